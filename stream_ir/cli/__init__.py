@@ -1,0 +1,1 @@
+"""The command line: arguments and output. Each command is one module."""

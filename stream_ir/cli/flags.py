@@ -1,0 +1,38 @@
+"""Turn groups of settings into flags."""
+
+import argparse
+import typing
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from pydantic.fields import FieldInfo
+
+from stream_ir.settings.group import Group
+from stream_ir.settings.load import flag
+
+
+def add_settings(parser: argparse.ArgumentParser, groups: Iterable[type[Group]]) -> None:
+    """A flag that is not given leaves no attribute, so that a variable or the file can speak."""
+    added: set[str] = set()
+    for group in groups:
+        section = parser.add_argument_group(description=group.__doc__)
+        for name, field in group.model_fields.items():
+            if name not in added:
+                added.add(name)
+                section.add_argument(flag(name), default=argparse.SUPPRESS, **_shape(name, field))
+
+
+def _shape(name: str, field: FieldInfo) -> dict[str, Any]:
+    text = (field.description or "").replace("%", "%%")
+    kinds = [field.annotation, *typing.get_args(field.annotation)]
+    if bool in kinds:
+        return {"help": text, "action": argparse.BooleanOptionalAction}
+    if field.default is not None:
+        text += f" Default: {field.default}."
+    choices = [typing.get_args(kind) for kind in kinds if typing.get_origin(kind) is Literal]
+    metavar = "{" + ",".join(choices[0]) + "}" if choices else name.rsplit("_")[-1].upper()
+    return {"help": text, "metavar": metavar}
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="Print JSON, for scripts.")

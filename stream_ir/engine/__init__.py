@@ -1,0 +1,1 @@
+"""Incremental refinement in memory. No I/O."""

@@ -1,0 +1,10 @@
+"""Limits on input. Past one, the answer is a quick refusal that names it."""
+
+MAX_ID_BYTES = 256
+MAX_RECORD_BYTES = 1024 * 1024
+MAX_REQUEST_BYTES = 8 * 1024 * 1024
+MAX_NESTING = 32
+MAX_PAGE_SIZE = 1000
+MAX_PAGE_OFFSET = 1_000_000
+# A vote from the future would outlast every honest revision of it. A day forgives a wrong zone.
+MAX_FUTURE_SECONDS = 24 * 60 * 60

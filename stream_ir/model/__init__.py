@@ -1,0 +1,1 @@
+"""The equations and the batch solver. No I/O."""

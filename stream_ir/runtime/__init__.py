@@ -1,0 +1,1 @@
+"""The loops of a running board, and their start and stop."""

@@ -1,0 +1,14 @@
+"""Where the parts of a vote are, in an event or in a file."""
+
+from pydantic import Field
+
+from stream_ir.settings.group import Group
+
+
+class FieldSettings(Group):
+    """Field names: a dotted path in an event, or a column's name or number in a file."""
+
+    rater_field: str | None = Field(None, description="Where the rater's id is, like user.id.")
+    object_field: str | None = Field(None, description="Where the object's id is.")
+    value_field: str | None = Field(None, description="Where the value is, like stars.")
+    timestamp_field: str | None = Field(None, description="Where the time of the vote is.")

@@ -1,0 +1,56 @@
+"""Settings of the long-running processes."""
+
+from typing import Literal
+
+from pydantic import Field, SecretStr
+
+from stream_ir.settings.group import Group
+
+
+class WorkerSettings(Group):
+    """The worker."""
+
+    max_backlog: int = Field(
+        500_000,
+        ge=1,
+        description="Votes that a shard's refiner may be behind before ingest waits "
+        "and HTTP answers 429.",
+    )
+    accept_gaps: bool = Field(
+        False, description="Go on although Kafka no longer holds records that the board never read."
+    )
+    dead_letter_topic: str | None = Field(
+        None, description="A Kafka topic that also gets every rejected record."
+    )
+    changes_topic: str | None = Field(
+        None, description="A compacted Kafka topic that gets each changed score, keyed by object."
+    )
+    metrics_port: int | None = Field(
+        None, ge=1, le=65535, description="Serve the worker's /metrics, /healthz and /readyz here."
+    )
+    metrics_host: str = Field("127.0.0.1", description="The address of that port.")
+
+
+class HttpSettings(Group):
+    """The HTTP server."""
+
+    host: str = Field("127.0.0.1", description="The address to listen on.")
+    port: int = Field(8000, ge=1, le=65535, description="The port to listen on.")
+    read_token: SecretStr | None = Field(
+        None, min_length=1, description="The bearer token that look-ups need; none unless given."
+    )
+    write_token: SecretStr | None = Field(
+        None,
+        min_length=1,
+        description="The bearer token that posting votes needs. "
+        "Without it, votes are taken on loopback only.",
+    )
+
+
+class LogSettings(Group):
+    """Logs, which go to standard error."""
+
+    log_format: Literal["text", "json"] = Field("text", description="The form of a log line.")
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        "info", description="The least severe level that is logged."
+    )

@@ -1,0 +1,1 @@
+"""Where votes come from: Kafka, JSON events and files."""

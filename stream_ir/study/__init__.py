@@ -1,0 +1,1 @@
+"""Simulation, the paper's theory, and the evaluation of models."""
