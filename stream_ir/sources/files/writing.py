@@ -1,0 +1,55 @@
+"""CSV that no spreadsheet runs as a formula, and that our own reader gets back exactly."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from itertools import islice
+
+import numpy as np
+
+from stream_ir.sources.files.guard import guard
+from stream_ir.votes import NO_TIMESTAMP, Votes
+
+RETRACTION = "null"
+
+_ROWS_PER_CHUNK = 5000
+# Other delimiters too, because a spreadsheet splits on the one of its locale.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """Chunks of CSV, the header first. Strings are guarded; numbers keep every digit."""
+    yield _line(columns)
+    remaining = iter(rows)
+    while chunk := "".join(map(_line, islice(remaining, _ROWS_PER_CHUNK))):
+        yield chunk
+
+
+def votes_csv(chunks: Iterable[Votes]) -> Iterator[str]:
+    """Chunks of CSV with the columns rater, object, value and timestamp.
+
+    Times are ISO 8601 in UTC, since a number near 1970 would not tell its unit.
+    """
+    rows = (row for votes in chunks for row in _vote_rows(votes))
+    return csv_text(("rater", "object", "value", "timestamp"), rows)
+
+
+def _vote_rows(votes: Votes) -> Iterator[Sequence[object]]:
+    values = [RETRACTION if math.isnan(value) else value for value in votes.values.tolist()]
+    times = np.datetime_as_string(votes.timestamps.astype("datetime64[us]"), timezone="UTC")
+    times[votes.timestamps == NO_TIMESTAMP] = ""
+    return zip(votes.raters, votes.objects, values, times.tolist(), strict=True)
+
+
+def _line(row: Sequence[object]) -> str:
+    return ",".join(map(_cell, row)) + "\n"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        text = guard(value)
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return "" if value is None else str(value)
