@@ -1,0 +1,92 @@
+"""The quantities of the model, with their symbols.
+
+Values are in units of the scale: its middle is 0 and its width 1. A field holds one number for
+each object or rater. The live engine keeps each of these tuples as a table of float64.
+"""
+
+from typing import NamedTuple
+
+from stream_ir.votes import Floats
+
+
+class Tally(NamedTuple):
+    """Sums over an object's votes that do not depend on anyone's reputation."""
+
+    votes: Floats
+    values: Floats  # Σ x
+    squares: Floats  # Σ x²
+    trust: Floats  # T = Σ t
+    trusted_values: Floats  # Σ t x
+
+
+class WeightedSums(NamedTuple):
+    """Sums over an object's votes, by weight."""
+
+    weight: Floats  # Σ w
+    values: Floats  # Σ w (x − b)
+    variances: Floats  # Σ w² V
+
+
+class Objects(NamedTuple):
+    pilot: Floats  # p, an estimate that ignores reputation
+    score: Floats  # q
+    weight: Floats  # W, of the votes and the prior together
+    prior: Floats  # g / τ², the weight of the prior
+    error: Floats  # the variance of q
+    doubt: Floats  # with `leverage`, what q's own error hides of a residual; see `residual_terms`
+    leverage: Floats
+
+
+class ResidualSums(NamedTuple):
+    """Sums over a rater's votes. Those of different shards add up."""
+
+    votes: Floats
+    evidence: Floats  # n, the votes as far as they have not faded
+    residuals: Floats  # Σ (x − q)
+    squares: Floats  # Σ (x − q)²
+    correction: Floats  # −n Bias(V)
+
+
+class Raters(NamedTuple):
+    offset: Floats  # b
+    variance: Floats  # V
+    trust: Floats  # t
+    precision: Floats  # V^−β
+    leeway: Floats  # the squared distance from the pilot that is still in character
+
+
+class ObjectTotals(NamedTuple):
+    """Sums over objects. Those of different shards add up."""
+
+    objects: float = 0.0
+    votes: float = 0.0
+    values: float = 0.0
+    squares: float = 0.0
+    scores: float = 0.0  # Σ q
+    spread: float = 0.0  # Σ g ((q − μ)² + 1/W)
+
+
+class RaterTotals(NamedTuple):
+    """Sums over raters, each by the share of their votes held here, so that shards add up."""
+
+    raters: float = 0.0
+    evidence: float = 0.0  # Σ n
+    trust: float = 0.0  # Σ n t, before t is scaled
+    weight: float = 0.0  # Σ n t V^−β
+    scatter: float = 0.0  # Σ S
+    offsets: float = 0.0  # Σ b, before b is centred
+    offset_spread: float = 0.0  # Σ (b² + 1/P)
+    collapsed: float = 0.0
+
+
+class Pooled(NamedTuple):
+    """What is estimated over the whole board. The defaults are the cold start."""
+
+    mean: float = 0.0  # μ
+    spread: float = 1 / 24  # τ²
+    noise: float = 1 / 24  # s²
+    offset_spread: float = 1 / 100  # σ_b²
+    offset: float = 0.0  # mean b, before b is centred
+    trust: float = 1.0  # mean t over votes, before t is scaled
+    weight: float = 24.0  # of a typical vote
+    floor: float = 1e-18  # under every variance

@@ -1,0 +1,67 @@
+"""Estimates in the units of the votes, as users see them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_ir.model.quantities import Objects, Pooled, Raters, ResidualSums, Tally
+from stream_ir.votes import Floats, Scale
+
+COLLAPSE_WARNING = (
+    "the paper model has collapsed: {count:,.0f} raters have next to no variance and take all "
+    "the weight, so the scores depend on where the fit started; use --model panel or robust"
+)
+
+_Z_95 = 1.959964
+
+
+class ObjectReport(NamedTuple):
+    score: Floats
+    stderr: Floats
+    low: Floats
+    high: Floats
+    votes: Floats
+    mean: Floats
+
+
+class RaterReport(NamedTuple):
+    reputation: Floats
+    variance: Floats
+    offset: Floats
+    votes: Floats
+
+
+def to_units(values: Floats, scale: Scale) -> Floats:
+    return (values - scale.middle) / scale.width
+
+
+def from_units(values: Floats, scale: Scale) -> Floats:
+    return values * scale.width + scale.middle
+
+
+def report_objects(tally: Tally, objects: Objects, scale: Scale) -> ObjectReport:
+    """Scores and their 95% intervals, clipped to the scale."""
+    stderr = np.sqrt(np.minimum(objects.error, 1))
+    score = np.clip(objects.score, -0.5, 0.5)
+
+    def on_scale(values: Floats) -> Floats:
+        return np.clip(from_units(values, scale), scale.low, scale.high)
+
+    return ObjectReport(
+        score=on_scale(score),
+        stderr=stderr * scale.width,
+        low=on_scale(score - _Z_95 * stderr),
+        high=on_scale(score + _Z_95 * stderr),
+        votes=tally.votes,
+        mean=on_scale(tally.values / tally.votes),
+    )
+
+
+def report_raters(sums: ResidualSums, raters: Raters, pooled: Pooled, scale: Scale) -> RaterReport:
+    """A reputation of 1 is the weight of a typical vote."""
+    return RaterReport(
+        reputation=raters.trust * raters.precision / pooled.weight,
+        variance=raters.variance * scale.width**2,
+        offset=raters.offset * scale.width,
+        votes=sums.votes,
+    )

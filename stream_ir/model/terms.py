@@ -1,0 +1,50 @@
+"""What one vote adds to the sums of its object and of its rater.
+
+The batch solver calls these with arrays and the live engine compiles them for single votes, so
+they hold only arithmetic and NumPy ufuncs. `value` is x, and `fade` is 1 unless votes fade.
+"""
+
+import numpy as np
+
+from stream_ir.model.quantities import Objects, Raters, ResidualSums, Tally, WeightedSums
+from stream_ir.votes import Floats
+
+# An object whose votes are all ancient keeps a score: its weights must not round to zero.
+_MOST_HALVINGS = 200.0
+
+
+def fading(half_lives: Floats) -> Floats:
+    """What is left of a vote's weight at an age given in half-lives."""
+    return np.exp2(-np.minimum(half_lives, _MOST_HALVINGS))
+
+
+def in_character(value: Floats, rater: Raters, rated: Objects) -> Floats:
+    """u = min(1, 4 V / (x − p)²)
+
+    Measured from the pilot, as from the score it would give the equations several solutions.
+    """
+    return rater.leeway / np.maximum(rater.leeway, (value - rated.pilot) ** 2)
+
+
+def vote_weight(value: Floats, fade: Floats, rater: Raters, rated: Objects) -> Floats:
+    """w = t u V^−β"""
+    return fade * rater.trust * rater.precision * in_character(value, rater, rated)
+
+
+def tally_terms(value: Floats, fade: Floats, rater: Raters) -> Tally:
+    trust = fade * rater.trust
+    return Tally(value * 0 + 1, value, value * value, trust, trust * value)
+
+
+def weighted_terms(value: Floats, fade: Floats, rater: Raters, rated: Objects) -> WeightedSums:
+    weight = vote_weight(value, fade, rater, rated)
+    return WeightedSums(weight, weight * (value - rater.offset), weight * weight * rater.variance)
+
+
+def residual_terms(value: Floats, fade: Floats, rater: Raters, rated: Objects) -> ResidualSums:
+    """The correction is −Bias(V_i) = 2 f_i V_i − Σ f_j² V_j, which for β = 1 is 1/W."""
+    residual = value - rated.score
+    correction = rated.doubt + rated.leverage * fade * rater.precision * rater.variance
+    return ResidualSums(
+        value * 0 + 1, fade, fade * residual, fade * residual * residual, fade * correction
+    )
