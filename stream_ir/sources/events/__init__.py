@@ -1,0 +1,7 @@
+"""Events: the bytes of Kafka records and HTTP bodies, to votes and back."""
+
+from stream_ir.sources.events.decoder import Decoded, Decoder
+from stream_ir.sources.events.diagnosis import diagnose
+from stream_ir.sources.events.encoder import encode
+
+__all__ = ["Decoded", "Decoder", "diagnose", "encode"]
