@@ -53,7 +53,7 @@ def _row(given: object, envelope: Event) -> Event | None:
         return None
     columns = {name: variable_decimal(held) for name, held in given.items()}
     outer = envelope | {"after": columns}
-    return {"payload": outer} | outer | columns
+    return outer | {"payload": outer} | columns
 
 
 def _micros(*candidates: tuple[object, int]) -> int | None:

@@ -97,6 +97,9 @@ class _Batch:
     ) -> list[int]:
         """Returns the positions that are left for the general path."""
         left = np.arange(len(events))
+        # No event fits two readers, so their order only matters for speed.
+        if len(readers) > 1 and events and readers[-1].fits(events[0], parsed=parsed):
+            readers = readers[::-1]
         for reader in readers:
             rest = events if len(left) == len(events) else [events[at] for at in left.tolist()]
             votes, taken = reader.read(rest, defaults[left], self.latest, parsed=parsed)

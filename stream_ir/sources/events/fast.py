@@ -1,4 +1,4 @@
-"""The fast path: a batch of valid votes in no envelope, in one call to pydantic.
+"""The fast path: a batch of valid votes in no envelope, validated by pydantic in bulk.
 
 It rejects nothing. What it cannot take, it leaves to the general path, which knows why.
 """
@@ -6,7 +6,6 @@ It rejects nothing. What it cannot take, it leaves to the general path, which kn
 import math
 from collections.abc import Sequence
 from itertools import compress
-from operator import itemgetter
 from typing import Any, NoReturn
 
 import numpy as np
@@ -20,15 +19,18 @@ from stream_ir.sources.events.shapes import Path, Shape
 from stream_ir.sources.events.timestamps import EARLIEST, epoch_micros
 from stream_ir.votes import NO_TIMESTAMP, Bools, Ints, Scale, Votes
 
+# So few rows stay in the processor's cache, and are gone before they wake the garbage collector.
+_SLICE = 256
+
 
 class BatchReader:
     """Reads the events of one shape, unless they may have the `preferred` shape too."""
 
     def __init__(self, shape: Shape, preferred: Shape, scale: Scale) -> None:
         self._scale = scale
-        own = [field for field in preferred.required if field not in shape.required]
-        self._usable = bool(own) or shape == preferred
-        vote = _vote_schema(shape, ENVELOPE_MARKS + (own[0].paths if own else ()))
+        # An event that lacks one field of the preferred shape cannot have that shape.
+        telling = next((field for field in preferred.required if field not in shape.required), None)
+        vote = _vote_schema(shape, ENVELOPE_MARKS + (telling.paths if telling else ()))
         # Each record is parsed alone, so none can run into the next.
         self._from_json = _each_or_none(schema.json_schema(vote))
         self._from_python = _each_or_none(vote)
@@ -37,17 +39,25 @@ class BatchReader:
         self, events: Sequence[Any], defaults: Ints, latest: int, *, parsed: bool
     ) -> tuple[Votes, Ints]:
         """The votes, and the indexes of the events that they came from."""
-        validator = self._from_python if parsed else self._from_json
-        rows = validator.validate_python(events) if self._usable else []
-        if all(rows):
-            taken = np.arange(len(rows))
-        else:
-            taken = np.flatnonzero(np.fromiter(map(bool, rows), np.bool_, len(rows)))
-            rows = list(filter(None, rows))
+        found: list[bool] = []
+        raters: list[str] = []
+        objects: list[str] = []
+        given_values: list[float | None] = []
+        given_times: list[Any] = []
+        for start in range(0, len(events), _SLICE):
+            rows = self._validate(events[start : start + _SLICE], parsed)
+            if all(rows):
+                found += [True] * len(rows)
+            else:
+                found += map(bool, rows)
+                rows = list(filter(None, rows))
+            raters += [f"{row['rater']}" for row in rows]
+            objects += [f"{row['object']}" for row in rows]
+            given_values += [row["value"] for row in rows]
+            given_times += [row["timestamp"] for row in rows]
 
-        raters, objects = _ids(rows, "rater"), _ids(rows, "object")
-        values = np.array(list(map(itemgetter("value"), rows)), np.float64)
-        times = _timestamps(list(map(itemgetter("timestamp"), rows)))
+        taken = np.flatnonzero(np.frombuffer(bytes(found), np.bool_))
+        values, times = np.array(given_values, np.float64), _timestamps(given_times)
         times = np.where(times == NO_TIMESTAMP, defaults[taken], times)
         valid = ~((values < self._scale.low) | (values > self._scale.high))
         valid &= (times >= EARLIEST) & (times <= latest) & _fit(raters) & _fit(objects)
@@ -57,15 +67,25 @@ class BatchReader:
         raters, objects = list(compress(raters, keep)), list(compress(objects, keep))
         return Votes(raters, objects, values[valid], times[valid]), taken[valid]
 
+    def fits(self, event: Any, *, parsed: bool) -> bool:
+        """Whether this event has the reader's shape."""
+        return all(self._validate([event], parsed))
+
+    def _validate(self, events: Sequence[Any], parsed: bool) -> list[Any]:
+        validator = self._from_python if parsed else self._from_json
+        rows: list[Any] = validator.validate_python(events)
+        return rows
+
 
 def within_limits(records: Sequence[bytes]) -> Bools:
     """Which records are small enough, and have too few brackets to nest too deep."""
     sizes = np.fromiter(map(len, records), np.int64, len(records))
     within: Bools = sizes <= MAX_RECORD_BYTES
-    # Nesting too deep takes a pair of brackets for each level, on top of the shortest vote.
+    # Nesting too deep takes a pair of brackets for each level.
     if sizes.max(initial=0) > 2 * MAX_NESTING:
-        # Setting this bit turns [ into {, and nothing else into it.
-        opens = np.flatnonzero(np.frombuffer(b"".join(records), np.uint8) | 0x20 == ord("{"))
+        text = np.frombuffer(bytearray().join(records), np.uint8)
+        text |= 0x20  # Turns [ into {, and nothing else into it.
+        opens = np.flatnonzero(np.equal(text, ord("{"), out=text.view(np.bool_)))
         within &= np.diff(np.searchsorted(opens, np.cumsum(sizes)), prepend=0) <= MAX_NESTING
     return within
 
@@ -91,11 +111,15 @@ def _vote_schema(shape: Shape, marks: tuple[Path, ...]) -> schema.CoreSchema:
             name: schema.typed_dict_field(
                 kind,
                 required=name not in ("timestamp", "mark"),
-                validation_alias=[list(path) for path in paths],
+                validation_alias=_alias(paths),
             )
             for name, (kind, paths) in fields.items()
         }
     )
+
+
+def _alias(paths: tuple[Path, ...]) -> list[list[str | int]]:
+    return [list(path) for path in paths]
 
 
 def _either(first: schema.CoreSchema, second: schema.CoreSchema) -> schema.CoreSchema:
@@ -114,10 +138,6 @@ def _decline(_: object) -> NoReturn:
 def _finite(text: str) -> float:
     number = as_number(text)
     return number if number is not None and math.isfinite(number) else _decline(text)
-
-
-def _ids(rows: list[Any], part: str) -> list[str]:
-    return [f"{row[part]}" for row in rows]
 
 
 def _fit(ids: list[str]) -> Bools | bool:

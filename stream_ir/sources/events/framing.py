@@ -32,10 +32,12 @@ class RecordParser:
         if len(record) > MAX_RECORD_BYTES:
             detail = f"the record has {len(record)} bytes; the limit is {MAX_RECORD_BYTES}"
             raise Refusal(Reason.TOO_LARGE, detail)
+        if _is_framed(record):
+            return self._parse_framed(record)
         try:
-            return parse_json(record) if not _is_framed(record) else self._parse_framed(record)
+            return parse_json(record)
         except Refusal as refusal:
-            if refusal.reason is Reason.MALFORMED and not _is_framed(record):
+            if refusal.reason is Reason.MALFORMED:
                 refusal.detail = _other_framing(record) or refusal.detail
             raise
 

@@ -61,7 +61,8 @@ def shapes_of(settings: FieldSettings) -> list[Shape]:
         Field.named(settings.value_field or "value"),
         timestamp,
     )
-    return [plain] if mapped == plain else [mapped, plain]
+    # Where a mapping only reorders the plain names, every plain event has the mapped shape.
+    return [mapped] if set(mapped.required) <= set(plain.required) else [mapped, plain]
 
 
 def _readings(name: str) -> Iterator[Path]:
