@@ -1,0 +1,65 @@
+"""Questions about topics, on kafka-python."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from kafka import IsolationLevel, KafkaAdminClient, OffsetSpec, TopicPartition
+from kafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+
+from stream_ir.sources.kafka.admin import Admin
+from stream_ir.sources.kafka.background import within
+from stream_ir.sources.kafka.contract import TopicState
+from stream_ir.sources.kafka.errors import MissingTopicError
+from stream_ir.sources.kafka.kafka_python.connection import connect
+from stream_ir.sources.kafka.kafka_python.errors import translated
+
+T = TypeVar("T")
+
+
+class PythonAdmin(Admin):
+    _client: Any
+
+    def _connect(self, deadline: float) -> None:
+        self._client = connect(KafkaAdminClient, self._settings, deadline - time.monotonic())
+
+    def _disconnect(self) -> None:
+        with suppress(Exception):
+            self._client.close()
+
+    def _ping(self, deadline: float) -> None:
+        self._by(deadline, lambda: self._client.describe_topics([]))
+
+    def _describe(self, topic: str, deadline: float) -> TopicState:
+        return self._by(deadline, lambda: self._state(topic))
+
+    def _create(self, topic: str, partitions: int, config: dict[str, str], deadline: float) -> None:
+        def create() -> None:
+            with suppress(TopicAlreadyExistsError):
+                self._client.create_topics(
+                    {topic: {"num_partitions": partitions, "configs": config}}
+                )
+
+        self._by(deadline, create)
+
+    def _by(self, deadline: float, call: Callable[[], T]) -> T:
+        with translated(self._settings):
+            return within(deadline - time.monotonic(), call)
+
+    def _state(self, topic: str) -> TopicState:
+        [found] = self._client.describe_topics([topic])
+        if found["error_code"] == UnknownTopicOrPartitionError.errno:
+            raise MissingTopicError(self._settings, topic)
+        if found["error_code"]:
+            raise for_code(found["error_code"])()
+        places = [TopicPartition(topic, each["partition_index"]) for each in found["partitions"]]
+        starts = self._offsets(places, OffsetSpec.EARLIEST)
+        ends = self._offsets(places, OffsetSpec.LATEST)
+        return TopicState(str(found.get("topic_id") or ""), starts, ends)
+
+    def _offsets(self, places: list[Any], which: Any) -> dict[int, int]:
+        found = self._client.list_partition_offsets(
+            dict.fromkeys(places, which), IsolationLevel.READ_COMMITTED
+        )
+        return {place.partition: found[place].offset for place in sorted(places)}

@@ -1,0 +1,82 @@
+"""The part of a producer that both libraries share: the bound on memory, and the waiting."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Self
+
+from stream_ir.errors import StreamIRError
+from stream_ir.settings import KafkaSettings
+from stream_ir.sources.kafka.admin import Admin
+from stream_ir.sources.kafka.contract import Headers
+from stream_ir.sources.kafka.tuning import MAX_QUEUED_BYTES, MAX_QUEUED_RECORDS
+
+# How long to wait for acknowledgements before asking whether the brokers are there at all.
+_PATIENCE = 1.5
+
+
+class BoundedProducer(ABC):
+    """Implements `contract.Producer`."""
+
+    def __init__(self, settings: KafkaSettings, admin: Admin) -> None:
+        self._settings = settings
+        self._admin = admin
+        self._topics: set[str] = set()
+        self._queued_records = 0
+        self._queued_bytes = 0
+        self._failure: StreamIRError | None = None
+        self._closed = False
+
+    def send(
+        self, topic: str, key: bytes | None, value: bytes | None, headers: Headers | None = None
+    ) -> None:
+        if topic not in self._topics:
+            # The libraries would wait out a timeout for a topic that does not exist.
+            self._admin.describe(topic)
+            self._topics.add(topic)
+        if self._queued_records >= MAX_QUEUED_RECORDS or self._queued_bytes >= MAX_QUEUED_BYTES:
+            self.flush()
+        pairs = (
+            list(headers.items() if isinstance(headers, Mapping) else headers) if headers else []
+        )
+        self._queue(topic, key, value, pairs)
+        self._queued_records += 1
+        self._queued_bytes += len(key or b"") + len(value or b"")
+        for _, header in pairs:
+            self._queued_bytes += len(header)
+
+    def flush(self) -> None:
+        while not self._drain(_PATIENCE):
+            for topic in self._topics:
+                self._admin.describe(topic)
+        self._queued_records = self._queued_bytes = 0
+        failure, self._failure = self._failure, None
+        if failure:
+            raise failure
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self._disconnect()
+            self._admin.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *rest: object) -> None:
+        try:
+            if kind is None:
+                self.flush()
+        finally:
+            self.close()
+
+    @abstractmethod
+    def _queue(
+        self, topic: str, key: bytes | None, value: bytes | None, headers: list[tuple[str, bytes]]
+    ) -> None: ...
+
+    @abstractmethod
+    def _drain(self, timeout: float) -> bool:
+        """Whether every record has had its answer. A bad one is left in `_failure`."""
+
+    @abstractmethod
+    def _disconnect(self) -> None: ...
