@@ -69,9 +69,13 @@ class Admin(ABC):
                 # A new client forgets stale addresses, and its backoff.
                 self.close()
                 if time.monotonic() + _RETRY_PAUSE > deadline:
-                    check_security(self._settings)
+                    self._diagnose()
                     raise
             time.sleep(_RETRY_PAUSE)
+
+    def _diagnose(self) -> None:
+        """Raises if a wrong setting explains why no answer came."""
+        check_security(self._settings)
 
     @abstractmethod
     def _connect(self, deadline: float) -> None: ...

@@ -24,7 +24,7 @@ class BoundedProducer(ABC):
         self._queued_records = 0
         self._queued_bytes = 0
         self._failure: StreamIRError | None = None
-        self._closed = False
+        self._connected = False
 
     def send(
         self, topic: str, key: bytes | None, value: bytes | None, headers: Headers | None = None
@@ -35,6 +35,9 @@ class BoundedProducer(ABC):
             self._topics.add(topic)
         if self._queued_records >= MAX_QUEUED_RECORDS or self._queued_bytes >= MAX_QUEUED_BYTES:
             self.flush()
+        if not self._connected:
+            self._connect()
+            self._connected = True
         pairs = (
             list(headers.items() if isinstance(headers, Mapping) else headers) if headers else []
         )
@@ -45,19 +48,19 @@ class BoundedProducer(ABC):
             self._queued_bytes += len(header)
 
     def flush(self) -> None:
-        while not self._drain(_PATIENCE):
+        while self._connected and not self._drain(_PATIENCE):
             for topic in self._topics:
                 self._admin.describe(topic)
         self._queued_records = self._queued_bytes = 0
         failure, self._failure = self._failure, None
         if failure:
+            # After a gap in its sequence numbers, an idempotent client may refuse all else.
+            self._drop_client()
             raise failure
 
     def close(self) -> None:
-        if not self._closed:
-            self._closed = True
-            self._disconnect()
-            self._admin.close()
+        self._drop_client()
+        self._admin.close()
 
     def __enter__(self) -> Self:
         return self
@@ -68,6 +71,14 @@ class BoundedProducer(ABC):
                 self.flush()
         finally:
             self.close()
+
+    def _drop_client(self) -> None:
+        if self._connected:
+            self._connected = False
+            self._disconnect()
+
+    @abstractmethod
+    def _connect(self) -> None: ...
 
     @abstractmethod
     def _queue(

@@ -30,7 +30,7 @@ class ConfluentAdmin(Admin):
                 refusals.append(error)
 
         self._refusals = refusals
-        config = connection_config(self._settings) | {"error_cb": on_error}
+        config: dict[str, Any] = connection_config(self._settings) | {"error_cb": on_error}
         with translated(self._settings):
             self._client = AdminClient(config)
 

@@ -4,9 +4,7 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Producer
 
-from stream_ir.settings import KafkaSettings
 from stream_ir.sources.kafka import tuning
-from stream_ir.sources.kafka.admin import Admin
 from stream_ir.sources.kafka.confluent.connection import connection_config
 from stream_ir.sources.kafka.confluent.errors import translate, translated
 from stream_ir.sources.kafka.producer import BoundedProducer
@@ -14,9 +12,8 @@ from stream_ir.sources.kafka.tuning import ms
 
 
 class ConfluentProducer(BoundedProducer):
-    def __init__(self, settings: KafkaSettings, admin: Admin) -> None:
-        super().__init__(settings, admin)
-        config = connection_config(settings) | {
+    def _connect(self) -> None:
+        config = connection_config(self._settings) | {
             "enable.idempotence": True,
             "acks": "all",
             # The hash of Java and kafka-python, so a key has one partition whoever sends it.
@@ -27,7 +24,7 @@ class ConfluentProducer(BoundedProducer):
             "delivery.timeout.ms": ms(tuning.DELIVERY_TIMEOUT),
             "on_delivery": self._on_delivery,
         }
-        with translated(settings):
+        with translated(self._settings):
             self._client = Producer(config)
 
     def _on_delivery(self, error: KafkaError | None, message: object) -> None:

@@ -12,7 +12,7 @@ from stream_ir.sources.kafka.admin import Admin
 from stream_ir.sources.kafka.background import within
 from stream_ir.sources.kafka.contract import TopicState
 from stream_ir.sources.kafka.errors import MissingTopicError
-from stream_ir.sources.kafka.kafka_python.connection import connect
+from stream_ir.sources.kafka.kafka_python.connection import check_login, connect
 from stream_ir.sources.kafka.kafka_python.errors import translated
 
 T = TypeVar("T")
@@ -27,6 +27,11 @@ class PythonAdmin(Admin):
     def _disconnect(self) -> None:
         with suppress(Exception):
             self._client.close()
+
+    def _diagnose(self) -> None:
+        super()._diagnose()
+        if self._settings.kafka_sasl_mechanism:
+            check_login(self._settings)
 
     def _ping(self, deadline: float) -> None:
         self._by(deadline, lambda: self._client.describe_topics([]))

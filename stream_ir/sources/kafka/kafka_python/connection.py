@@ -1,15 +1,22 @@
 """Make a kafka-python client from the settings."""
 
+import random
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
+from kafka.errors import KafkaError, SaslAuthenticationFailedError
+from kafka.net import KafkaConnectionManager, NetworkSelector
 from kafka.net.compat import KafkaNetClient
 
 from stream_ir.settings import KafkaSettings
 from stream_ir.sources.kafka.background import within
+from stream_ir.sources.kafka.errors import wrong_credentials
 from stream_ir.sources.kafka.kafka_python.errors import translated
 from stream_ir.sources.kafka.tls import security_protocol, tls_context
 from stream_ir.sources.kafka.tuning import ANSWER_TIMEOUT, MAX_RECONNECT_BACKOFF, ms
+
+_LOGIN_TIMEOUT = 1.0
 
 
 def connect(
@@ -18,19 +25,54 @@ def connect(
     timeout: float = ANSWER_TIMEOUT,
     **config: object,
 ) -> Any:
-    # A constructor that fails leaves its I/O thread running, unless we close its network.
     networks = []
 
     def open_network(**options: object) -> Any:
-        networks.append(KafkaNetClient(**options))
-        return networks[-1]
+        network = KafkaNetClient(**options)
+        networks.append(network)
+        # The clients accept this option but never pass it on, so they would revive a deleted topic.
+        network.cluster.config["allow_auto_create_topics"] = False
+        return network
 
-    password = settings.kafka_password
-    config |= {
-        "bootstrap_servers": (settings.kafka or "").split(","),
+    config |= _config(settings) | {
         "bootstrap_timeout_ms": ms(timeout),
-        "client_id": "stream-ir",
         "kafka_client": open_network,
+    }
+    with translated(settings):
+        try:
+            # The bootstrap timeout does not cover a broker that stalls in mid-conversation.
+            return within(timeout + 0.2, lambda: client(**config))
+        except BaseException:
+            # A constructor that fails leaves its I/O thread running.
+            for network in networks:
+                network.close()
+            raise
+
+
+def check_login(settings: KafkaSettings) -> None:
+    """Raises if a broker refuses the password, which the clients report as a timeout."""
+    with (
+        closing(NetworkSelector()) as network,
+        closing(KafkaConnectionManager(network, **_config(settings))) as connections,
+    ):
+        node = random.choice(connections.cluster.bootstrap_brokers()).node_id
+
+        async def log_in() -> None:
+            await connections.get_connection(node, refresh_metadata_on_err=False)
+
+        try:
+            network.run(connections.wait_for, connections.call_soon(log_in), ms(_LOGIN_TIMEOUT))
+        except SaslAuthenticationFailedError:
+            raise wrong_credentials(settings) from None
+        except (KafkaError, OSError):
+            return
+
+
+def _config(settings: KafkaSettings) -> dict[str, object]:
+    password = settings.kafka_password
+    return {
+        "bootstrap_servers": (settings.kafka or "").split(","),
+        "client_id": "stream-ir",
         "reconnect_backoff_max_ms": ms(MAX_RECONNECT_BACKOFF),
         "security_protocol": security_protocol(settings),
         "ssl_context": tls_context(settings),
@@ -38,11 +80,3 @@ def connect(
         "sasl_plain_username": settings.kafka_username,
         "sasl_plain_password": password.get_secret_value() if password else None,
     }
-    with translated(settings):
-        try:
-            # The bootstrap timeout does not cover a broker that stalls in mid-conversation.
-            return within(timeout + 0.2, lambda: client(**config))
-        except BaseException:
-            for network in networks:
-                network.close()
-            raise

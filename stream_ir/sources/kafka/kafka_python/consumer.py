@@ -44,7 +44,6 @@ class PythonConsumer(GroupConsumer, ConsumerRebalanceListener):  # type: ignore[
             isolation_level="read_committed",
             enable_auto_commit=False,
             auto_offset_reset="none",
-            allow_auto_create_topics=False,
             metadata_max_age_ms=ms(tuning.METADATA_AGE),
             max_poll_records=tuning.MAX_POLL_RECORDS,
             fetch_max_bytes=tuning.FETCH_BYTES,

@@ -6,9 +6,7 @@ from typing import Any
 from kafka import KafkaProducer
 from kafka.errors import KafkaTimeoutError
 
-from stream_ir.settings import KafkaSettings
 from stream_ir.sources.kafka import tuning
-from stream_ir.sources.kafka.admin import Admin
 from stream_ir.sources.kafka.kafka_python.connection import connect
 from stream_ir.sources.kafka.kafka_python.errors import translate
 from stream_ir.sources.kafka.producer import BoundedProducer
@@ -16,15 +14,13 @@ from stream_ir.sources.kafka.tuning import ms
 
 
 class PythonProducer(BoundedProducer):
-    def __init__(self, settings: KafkaSettings, admin: Admin) -> None:
-        super().__init__(settings, admin)
+    def _connect(self) -> None:
         self._receipts: list[Any] = []
         self._client = connect(
             KafkaProducer,
-            settings,
+            self._settings,
             enable_idempotence=True,
             acks="all",
-            allow_auto_create_topics=False,
             batch_size=tuning.BATCH_BYTES,
             linger_ms=ms(tuning.LINGER),
             max_request_size=tuning.MAX_SEND_BYTES,
