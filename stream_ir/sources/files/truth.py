@@ -1,11 +1,33 @@
-"""A file of true values."""
+"""A file of true values, with the columns object and truth."""
 
-import csv
 from pathlib import Path
 
 from stream_ir.settings import FileSettings
+from stream_ir.sources.files.cells.ids import read_ids
+from stream_ir.sources.files.cells.numbers import NumberColumn
+from stream_ir.sources.files.cells.totals import Totals
+from stream_ir.sources.files.columns import Wanted
+from stream_ir.sources.files.formats.detect import cells_of
+from stream_ir.sources.files.report import Report, shown
+from stream_ir.sources.files.source import name_of, opened
 
 
 def read_truths(path: str | Path, settings: FileSettings) -> tuple[dict[str, float], list[str]]:
-    with Path(path).open(newline="") as text:
-        return {row["object"]: float(row["truth"]) for row in csv.DictReader(text)}, []
+    """The truth of each object, and notes like those of a `VoteFile`. Raises `InputError`."""
+    report = Report(name_of(path))
+    numbers = NumberColumn("truth", settings.decimal_mark, report)
+    totals = Totals(("object",), report)
+    truths: dict[str, float] = {}
+    with opened(path, report) as source:
+        for cells in cells_of(source, settings, Wanted.truths(), report):
+            objects, bad_objects = read_ids("object", cells, report)
+            values, bad_values = numbers.read(cells)
+            problems = bad_values | bad_objects | totals.find(cells, values)
+            report.tally(cells.lines, problems)
+            for index, (name, truth) in enumerate(zip(objects, values.tolist(), strict=True)):
+                if index not in problems and truths.setdefault(name, truth) != truth:
+                    problem = f"{shown(name)} has another truth further up; remove one of them"
+                    raise report.error(problem, cells.lines[index])
+    report.refuse_a_misread()
+    report.refuse_nothing_kept("truths")
+    return truths, report.notes()

@@ -8,10 +8,9 @@ from itertools import islice
 
 import numpy as np
 
-from stream_ir.sources.files.guard import guard
+from stream_ir.sources.files.cells.guard import guard
+from stream_ir.sources.files.cells.numbers import RETRACTION
 from stream_ir.votes import NO_TIMESTAMP, Votes
-
-RETRACTION = "null"
 
 _ROWS_PER_CHUNK = 5000
 # Other delimiters too, because a spreadsheet splits on the one of its locale.

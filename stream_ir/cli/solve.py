@@ -1,0 +1,54 @@
+"""Score the votes of a file in one batch, with no servers.
+
+Prints CSV, best first: object,score,stderr,votes. The file may be CSV or its kin, JSON,
+JSON Lines, Parquet or xlsx, compressed or not. Skipped rows are reported on standard error.
+
+  stream-ir solve ratings.csv --scale=1..5 > scores.csv
+  stream-ir solve reviews.jsonl.gz --rater-field=user.id --value-field=stars --raters
+"""
+
+import argparse
+import io
+import sys
+import warnings
+from operator import attrgetter
+
+from stream_ir.cli.flags import add_json
+from stream_ir.cli.output import print_json, say
+from stream_ir.cli.reading import read_votes
+from stream_ir.model.presets import Model
+from stream_ir.model.solution import OBJECT_COLUMNS, RATER_COLUMNS
+from stream_ir.model.solver import fit
+from stream_ir.settings import FileSettings, ModelSettings, Settings
+from stream_ir.sources.files import csv_text
+
+USAGE = "FILE [--scale=A..B] [--model M] [--raters] [--json] [options]"
+SETTINGS = (ModelSettings, FileSettings)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="The votes; - for standard input.")
+    parser.add_argument(
+        "--raters", action="store_true", help=f"Print the raters: {','.join(RATER_COLUMNS)}."
+    )
+    add_json(parser)
+
+
+def run(args: argparse.Namespace, settings: Settings) -> None:
+    model = Model.chosen(settings)
+    votes = read_votes(args.file, settings)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        solution = fit(votes, model, settings.scale)
+    for warning in caught:
+        say(f"warning: {warning.message}")
+
+    rows = solution.raters.values() if args.raters else solution.objects.values()
+    if args.json:
+        print_json([row._asdict() for row in rows])
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Neither the locale nor the platform's line ends may change an id.
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    columns = RATER_COLUMNS if args.raters else OBJECT_COLUMNS
+    sys.stdout.writelines(csv_text(columns, map(attrgetter(*columns), rows)))

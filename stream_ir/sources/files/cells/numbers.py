@@ -1,0 +1,130 @@
+"""Numbers as people write them: with decimal commas, grouped thousands and other minus signs."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from stream_ir.sources.files.columns import Cells
+from stream_ir.sources.files.report import Cause, Problems, Report, shown
+from stream_ir.votes import Floats
+
+RETRACTION = "null"
+"""In lower case only. Databases dump NULL or \\N for a value that is unknown, not taken back."""
+
+BLANKS = frozenset(("", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "null", "none", "\\n"))
+
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[+-]?(?=\{point}?\d)(\d*|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)(\{point}\d*)?"
+        r"([eE][+-]?\d+)?"
+    )
+    for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
+}
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The number that a cell spells with each decimal mark that fits it."""
+    text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-").replace("–", "-")
+    if text[:1] + text[-1:] == "()":
+        text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
+    found = {}
+    if _SPELLINGS["point"].fullmatch(text):
+        found["point"] = float(re.sub("[, '’]", "", text))
+    if _SPELLINGS["comma"].fullmatch(text):
+        found["comma"] = float(re.sub("[. '’]", "", text).replace(",", "."))
+    return found
+
+
+def looks_like_number(cell: str) -> bool:
+    return bool(readings(cell))
+
+
+class NumberColumn:
+    """Reads one column, chunk by chunk. Its plain cases, like 4,5, settle those like 1,234."""
+
+    def __init__(self, role: str, decimal_mark: str | None, report: Report) -> None:
+        self._role, self._given, self._report = role, decimal_mark, report
+        self._seen: set[str] = set()
+        self._assumed: tuple[str, str, int] | None = None
+        """The mark by which an open case was read, that cell, and its line."""
+
+    def read(self, cells: Cells) -> tuple[Floats, Problems]:
+        """NaN stands for a retraction, and for each cell that has a problem."""
+        texts = cells.columns[self._role]
+        if self._given == "point" or (not self._given and self._seen == {"point"}):
+            with suppress(ValueError):
+                values = np.fromiter(map(float, texts), np.float64, len(texts))
+                # Python alone reads 1_0 as ten.
+                if np.isfinite(values).all() and "_" not in "".join(texts):
+                    return values, {}
+
+        spelled = {text: readings(text) for text in dict.fromkeys(texts)}
+        self._seen.update(*(found for found in spelled.values() if len(found) == 1))
+        mark = self._mark(spelled, cells)
+        numbers, faults = {}, {}
+        for text, found in spelled.items():
+            if self._given and not cells.typed:
+                number = found.get(mark, math.nan)
+            elif cells.typed and "," not in text:
+                number = found.get("point", math.nan)
+            else:
+                number = found.get(mark, next(iter(found.values()), math.nan))
+            numbers[text] = number
+            if not math.isfinite(number) and (fault := self._fault(text, number)):
+                faults[text] = fault
+        values = np.fromiter(map(numbers.__getitem__, texts), np.float64, len(texts))
+        rows = np.flatnonzero(~np.isfinite(values)).tolist()
+        return values, {row: faults[texts[row]] for row in rows if texts[row] in faults}
+
+    def _mark(self, spelled: dict[str, dict[str, float]], cells: Cells) -> str:
+        """Raises `InputError` if a cell has two readings and the column does not choose."""
+        if self._given:
+            return self._given
+        if self._assumed and self._seen - {self._assumed[0]}:
+            raise self._report.error(_ambiguous(self._assumed[1]), self._assumed[2])
+        mark = "comma" if self._seen == {"comma"} else "point"
+        open_cases = [
+            text
+            for text, found in spelled.items()
+            if len(set(found.values())) > 1 and ("," in text or not cells.typed)
+        ]
+        if open_cases:
+            text = next((text for text in open_cases if "," in text), open_cases[0])
+            line = cells.lines[cells.columns[self._role].index(text)]
+            if len(self._seen) > 1 or (not self._seen and "," in text):
+                raise self._report.error(_ambiguous(text), line)
+            if not self._seen or ("," in text) == (mark == "point"):
+                number = spelled[text][mark]
+                guess = (
+                    f"{shown(text)} was read as {number:.15g}; if it is not, give --decimal-mark"
+                )
+                self._report.note("decimal mark", guess, line)
+            self._assumed = self._assumed or (mark, text, line)
+        return mark
+
+    def _fault(self, text: str, number: float) -> tuple[Cause, str] | None:
+        role, word = self._role, text.strip()
+        if word == RETRACTION and role == "value":
+            return None
+        if word.lower() in BLANKS:
+            held = f"is {shown(word)}" if word else "is empty"
+            retract = f", or write {RETRACTION} to retract the vote" if role == "value" else ""
+            return Cause.EMPTY, f"the {role} {held}; fill it in{retract}"
+        if math.isinf(number) or word.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+            return Cause.NOT_FINITE, f"{role} {shown(word)} is not finite; fix the row"
+        if looks_like_number(word):
+            advice = "fix the row or correct --decimal-mark"
+        else:
+            advice = "fix the row" + (" or give --value-field" if role == "value" else "")
+        return Cause.NOT_A_NUMBER, f"{role} {shown(word)} is not a number; {advice}"
+
+
+def _ambiguous(text: str) -> str:
+    options: Sequence[str] = [f"{number:.15g}" for number in readings(text).values()]
+    return f"{shown(text)} could be {' or '.join(options)}; give --decimal-mark=point or comma"

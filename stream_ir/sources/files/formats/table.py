@@ -1,0 +1,76 @@
+"""From the rows of a delimited file or a sheet to the columns that are wanted."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from operator import itemgetter
+from typing import NamedTuple
+
+from stream_ir.sources.files.cells.guard import TOTAL_LABELS
+from stream_ir.sources.files.cells.times import looks_like_time
+from stream_ir.sources.files.columns import OPTIONAL, Cells, Wanted
+from stream_ir.sources.files.formats.header import SAMPLE_ROWS, Layout, Row, find_layout, trimmed
+from stream_ir.sources.files.report import Cause, Report, shown
+
+
+class Rows(NamedTuple):
+    lines: Sequence[int]
+    rows: Sequence[Row]
+
+
+def table_cells(
+    chunks: Iterator[Rows], wanted: Wanted, report: Report, *, sheet: bool = False
+) -> Iterator[Cells]:
+    """In a `sheet`, cells cannot slip into the next column, so a row's width tells nothing."""
+    for lines, rows in chunks:
+        if (first := next((i for i, row in enumerate(rows) if trimmed(row)), None)) is not None:
+            sample = slice(first, first + SAMPLE_ROWS)
+            layout = find_layout(lines[sample], rows[sample], wanted, report)
+            data = Rows(lines[first + layout.start :], rows[first + layout.start :])
+            break
+    else:
+        return
+    for chunk in chain([data], chunks):
+        columns = _pick(chunk.rows, layout) if _is_regular(chunk.rows, layout) else None
+        if columns is None or _has_gaps_or_header(columns, layout):
+            chunk = _regular_rows(chunk, layout, report, sheet)
+            columns = _pick(chunk.rows, layout)
+        yield Cells(chunk.lines, columns, typed=sheet)
+
+
+def _is_regular(rows: Sequence[Row], layout: Layout) -> bool:
+    return set(map(len, rows)) == {layout.width}
+
+
+def _pick(rows: Sequence[Row], layout: Layout) -> dict[str, list[str]]:
+    return {role: list(map(itemgetter(index), rows)) for role, index in layout.places.items()}
+
+
+def _has_gaps_or_header(columns: dict[str, list[str]], layout: Layout) -> bool:
+    objects = columns["object"]
+    if layout.header and layout.header[layout.places["object"]] in objects:
+        return True
+    return not all(objects)
+
+
+def _regular_rows(chunk: Rows, layout: Layout, report: Report, sheet: bool) -> Rows:
+    lines, rows = [], []
+    last = max(index for role, index in layout.places.items() if role != OPTIONAL)
+    for line, row in zip(*chunk, strict=True):
+        cells = trimmed(row)
+        if not cells:
+            continue
+        # A short row may lack only what is optional, unless the time has slipped into the value.
+        short = len(row) < layout.width and (len(row) <= last or looks_like_time(row[last]))
+        if layout.header and [cells[0].lstrip("\ufeff"), *cells[1:]] == layout.header:
+            report.skip(line, Cause.HEADER, "the header is repeated")
+        elif sheet or not (short or len(cells) > layout.width):
+            lines.append(line)
+            rows.append([*row, *[""] * (layout.width - len(row))])
+        elif cells[0] in TOTAL_LABELS:
+            report.skip(line, Cause.TOTAL, f"{shown(cells[0])} marks a row of totals")
+        else:
+            fix = "fix the row" if short else "quote any cell that holds the delimiter"
+            count = f"{len(row)} cell{'s' * (len(row) != 1)}"
+            detail = f"the row of {shown(cells[0])} has {count}, not {layout.width}"
+            report.skip(line, Cause.WIDTH, f"{detail}; {fix}, or give --delimiter")
+    return Rows(lines, rows)

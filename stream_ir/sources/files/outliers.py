@@ -1,0 +1,47 @@
+"""Without a scale nothing is off it, so a value far from the rest gets a warning."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream_ir.sources.files.report import Report
+from stream_ir.votes import Floats
+
+_SAMPLE_SIZE = 100_000
+_SPREADS_AWAY = 5
+
+
+class Outliers:
+    """Keeps the two extremes with their lines, and the first values to judge them by."""
+
+    def __init__(self) -> None:
+        self._sample: Floats = np.empty(0)
+        self._lowest, self._highest = (math.inf, 0), (-math.inf, 0)
+
+    def watch(self, values: Floats, lines: Sequence[int]) -> None:
+        given = values[~np.isnan(values)]
+        if not len(given):
+            return
+        self._sample = np.concatenate([self._sample, given[: _SAMPLE_SIZE - len(self._sample)]])
+        if given.min() < self._lowest[0]:
+            self._lowest = float(given.min()), lines[int(np.nanargmin(values))]
+        if given.max() > self._highest[0]:
+            self._highest = float(given.max()), lines[int(np.nanargmax(values))]
+
+    def warn(self, report: Report) -> None:
+        if len(self._sample) < 3:
+            return
+        ordered = np.sort(self._sample)
+        tenth = max(len(ordered) // 10, 1)
+        low, high = float(ordered[tenth]), float(ordered[-1 - tenth])
+        # Where nearly all votes agree, their size is the only hint of the scale.
+        reach = _SPREADS_AWAY * (max(high - low, abs(low) / 2, abs(high) / 2) or 1)
+        for value, line in (self._highest, self._lowest):
+            if not low - reach <= value <= high + reach:
+                report.note(
+                    f"outlier {line}",
+                    f"value {value:.15g} is far from the rest, which are mostly {low:g}..{high:g}; "
+                    "fix the row, or give --scale to skip such values",
+                    line,
+                )
