@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from stream_ir.settings import FileSettings
@@ -126,6 +127,7 @@ def column_number(given: str | None) -> int | None:
     return int(given) if given and re.fullmatch("[1-9][0-9]{0,5}", given) else None
 
 
+@lru_cache(maxsize=1024)
 def _plain(name: str) -> str:
     """Without case, punctuation, or a unit as in `Rating (1-5)` and `user_id:token`."""
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)\s*[(\[:].*", "", name[:100])).casefold()
