@@ -8,6 +8,7 @@ import textwrap
 import pytest
 
 from stream_ir.errors import StreamIRError
+from stream_ir.sources.kafka.kafka_python import consumer as python_consumer
 from tests.kafka.reading import Reader, await_assignment, numbered, patiently
 
 
@@ -67,6 +68,23 @@ def test_added_partitions_are_assigned_and_kept_ones_wait_for_a_seek(broker, set
     for partition in range(3):
         consumer.seek(partition, 0)
     reader = Reader(consumer).until_at({0: 1, 1: 1, 2: 1})
+    assert reader.values == {0: [b"0"], 1: [b"1"], 2: [b"2"]}
+
+
+@pytest.mark.parametrize("client", ["kafka-python"])
+def test_a_join_that_ends_between_two_polls_silences_nothing(broker, settings, join, monkeypatch):
+    reader = Reader(join(settings)).until_holding(2)
+    # Polls this short make a rare race the usual case.
+    monkeypatch.setattr(python_consumer, "_JOIN_POLL", 0.001)
+    monkeypatch.setattr(python_consumer, "_STALLED_JOIN", 0.2)
+
+    broker.add_partitions(settings.topic, 3)
+    broker.produce(settings.topic, numbered(3))
+    for _ in patiently():
+        reader.step(0.001)
+        if len(reader.values) == 3:
+            break
+
     assert reader.values == {0: [b"0"], 1: [b"1"], 2: [b"2"]}
 
 

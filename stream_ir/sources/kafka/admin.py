@@ -75,7 +75,7 @@ class Admin(ABC):
 
     def _diagnose(self) -> None:
         """Raises if a wrong setting explains why no answer came."""
-        check_security(self._settings)
+        check_security(self._settings, log_in=None)
 
     @abstractmethod
     def _connect(self, deadline: float) -> None: ...

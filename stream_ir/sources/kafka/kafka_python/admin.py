@@ -11,9 +11,11 @@ from kafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, 
 from stream_ir.sources.kafka.admin import Admin
 from stream_ir.sources.kafka.background import within
 from stream_ir.sources.kafka.contract import TopicState
+from stream_ir.sources.kafka.diagnosis import check_security
 from stream_ir.sources.kafka.errors import MissingTopicError
-from stream_ir.sources.kafka.kafka_python.connection import check_login, connect
+from stream_ir.sources.kafka.kafka_python.connection import connect
 from stream_ir.sources.kafka.kafka_python.errors import translated
+from stream_ir.sources.kafka.kafka_python.login import log_in
 
 T = TypeVar("T")
 
@@ -29,9 +31,7 @@ class PythonAdmin(Admin):
             self._client.close()
 
     def _diagnose(self) -> None:
-        super()._diagnose()
-        if self._settings.kafka_sasl_mechanism:
-            check_login(self._settings)
+        check_security(self._settings, lambda probe: log_in(self._settings, probe))
 
     def _ping(self, deadline: float) -> None:
         self._by(deadline, lambda: self._client.describe_topics([]))

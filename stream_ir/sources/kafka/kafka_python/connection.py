@@ -1,22 +1,15 @@
 """Make a kafka-python client from the settings."""
 
-import random
 from collections.abc import Callable
-from contextlib import closing
 from typing import Any
 
-from kafka.errors import KafkaError, SaslAuthenticationFailedError
-from kafka.net import KafkaConnectionManager, NetworkSelector
-from kafka.net.compat import KafkaNetClient
+from kafka.net import KafkaNetClient
 
 from stream_ir.settings import KafkaSettings
 from stream_ir.sources.kafka.background import within
-from stream_ir.sources.kafka.errors import wrong_credentials
 from stream_ir.sources.kafka.kafka_python.errors import translated
 from stream_ir.sources.kafka.tls import security_protocol, tls_context
 from stream_ir.sources.kafka.tuning import ANSWER_TIMEOUT, MAX_RECONNECT_BACKOFF, ms
-
-_LOGIN_TIMEOUT = 1.0
 
 
 def connect(
@@ -34,10 +27,8 @@ def connect(
         network.cluster.config["allow_auto_create_topics"] = False
         return network
 
-    config |= _config(settings) | {
-        "bootstrap_timeout_ms": ms(timeout),
-        "kafka_client": open_network,
-    }
+    config |= connection_config(settings)
+    config |= {"bootstrap_timeout_ms": ms(timeout), "kafka_client": open_network}
     with translated(settings):
         try:
             # The bootstrap timeout does not cover a broker that stalls in mid-conversation.
@@ -49,26 +40,7 @@ def connect(
             raise
 
 
-def check_login(settings: KafkaSettings) -> None:
-    """Raises if a broker refuses the password, which the clients report as a timeout."""
-    with (
-        closing(NetworkSelector()) as network,
-        closing(KafkaConnectionManager(network, **_config(settings))) as connections,
-    ):
-        node = random.choice(connections.cluster.bootstrap_brokers()).node_id
-
-        async def log_in() -> None:
-            await connections.get_connection(node, refresh_metadata_on_err=False)
-
-        try:
-            network.run(connections.wait_for, connections.call_soon(log_in), ms(_LOGIN_TIMEOUT))
-        except SaslAuthenticationFailedError:
-            raise wrong_credentials(settings) from None
-        except (KafkaError, OSError):
-            return
-
-
-def _config(settings: KafkaSettings) -> dict[str, object]:
+def connection_config(settings: KafkaSettings) -> dict[str, object]:
     password = settings.kafka_password
     return {
         "bootstrap_servers": (settings.kafka or "").split(","),
