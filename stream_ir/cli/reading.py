@@ -5,7 +5,6 @@ from pathlib import Path
 from stream_ir.cli.output import say
 from stream_ir.settings import Settings
 from stream_ir.sources.files import VoteFile, read_truths
-from stream_ir.sources.files.lookalikes import lookalike_warning
 from stream_ir.votes import Votes
 
 
@@ -14,9 +13,6 @@ def read_votes(path: str | Path, settings: Settings) -> Votes:
     votes = Votes.join(list(file))
     for note in file.notes():
         say(note)
-    for role, ids in (("rater", votes.raters), ("object", votes.objects)):
-        if warning := lookalike_warning(role, ids):
-            say(f"{file.name}: {warning}")
     return votes
 
 

@@ -55,12 +55,6 @@ def test_solve_reads_a_pipe_and_writes_utf8_in_any_locale():
     assert done.stdout.decode().splitlines()[1].startswith("café,")
 
 
-def test_ids_that_look_alike_get_a_warning(path, capsys):
-    path.write_text(TEXT + "Ana,café,4\n", "utf-8")
-    assert main(["solve", str(path)]) == 0
-    assert "'ana' and 'Ana' differ only in case" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize("flag", ["--encoding=nope", "--time-zone=Mars/Base", '--delimiter="'])
 def test_bad_file_setting_is_named(path, capsys, flag):
     assert main(["solve", str(path), flag]) == 2

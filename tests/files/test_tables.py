@@ -64,6 +64,14 @@ def test_fields_take_names_and_numbers(read):
     assert read(text, **numbers)[:3] == read(text.partition("\n")[2], **numbers)[:3]
 
 
+def test_retraction_on_the_first_line_is_no_header(read):
+    assert read("cy,x,null\n" + BODY).rows == [("cy", "x", None), *VOTES]
+
+
+def test_bad_value_on_the_first_line_is_no_header(read):
+    assert read("ana,x,n/a\n" + BODY)[::2] == (VOTES, 1)
+
+
 def test_field_that_matches_no_column_is_refused(read):
     with pytest.raises(InputError, match="--timestamp-field=at is not among"):
         read(HEADER + BODY, timestamp_field="at")
@@ -80,6 +88,12 @@ def test_timestamp_column_can_be_turned_off(read):
         ("user,wine,rating\n" + BODY, "took 'wine', the only column left, for the object"),
         ("user,item,rating,seen\na,b,1,2024-01-31\n", "--timestamp-field=4"),
         (HEADER + "NULL,x,1\n", "'NULL' was read as an id"),
+        (HEADER + "a,1001.0,1\n", "looks like a formatted number"),
+        (HEADER + "a,cafe\u0301,1\n", "composed form"),
+        (HEADER + 'a,"x,1\nb,12",2\n', "holds a line break"),
+        (HEADER + "ana,x,1\nAna,x,2\n", "line 3: the rater 'Ana' differs from 'ana' only in case"),
+        (HEADER + "a,lamp,1\nb,lamp.,2\n", "'lamp.' differs from 'lamp'"),
+        ("0,1,2\n" + BODY, "the header that pandas writes"),
         (HEADER + "a,9.78E+12,1\n", "rounded by a spreadsheet"),
     ],
 )

@@ -82,6 +82,9 @@ class Report:
         """Only the first note on a topic is kept."""
         self._notes.setdefault(topic, self._at(line, message))
 
+    def has_noted(self, topic: str) -> bool:
+        return topic in self._notes
+
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(self._at(line, message))
 

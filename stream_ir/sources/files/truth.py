@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from stream_ir.settings import FileSettings
-from stream_ir.sources.files.cells.ids import read_ids
+from stream_ir.sources.files.cells.ids import IdColumn
 from stream_ir.sources.files.cells.numbers import NumberColumn
 from stream_ir.sources.files.cells.totals import Totals
 from stream_ir.sources.files.columns import Wanted
@@ -15,12 +15,13 @@ from stream_ir.sources.files.source import name_of, opened
 def read_truths(path: str | Path, settings: FileSettings) -> tuple[dict[str, float], list[str]]:
     """The truth of each object, and notes like those of a `VoteFile`. Raises `InputError`."""
     report = Report(name_of(path))
+    ids = IdColumn("object", report)
     numbers = NumberColumn("truth", settings.decimal_mark, report)
     totals = Totals(("object",), report)
     truths: dict[str, float] = {}
     with opened(path, report) as source:
         for cells in cells_of(source, settings, Wanted.truths(), report):
-            objects, bad_objects = read_ids("object", cells, report)
+            objects, bad_objects = ids.read(cells)
             values, bad_values = numbers.read(cells)
             problems = bad_values | bad_objects | totals.find(cells, values)
             report.tally(cells.lines, problems)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from stream_ir.settings import FileSettings
-from stream_ir.sources.files.cells.ids import read_ids
+from stream_ir.sources.files.cells.ids import IdColumn
 from stream_ir.sources.files.cells.numbers import RETRACTION, NumberColumn
 from stream_ir.sources.files.cells.times import TimeColumn
 from stream_ir.sources.files.cells.totals import Totals
@@ -60,14 +60,15 @@ class VoteFile:
 class _ChunkReader:
     def __init__(self, settings: FileSettings, scale: Scale | None, report: Report) -> None:
         self._scale, self._report = scale, report
+        self._raters, self._objects = IdColumn("rater", report), IdColumn("object", report)
         self._values = NumberColumn("value", settings.decimal_mark, report)
         self._times = TimeColumn(settings, report)
         self._totals = Totals(("rater", "object"), report)
         self.outliers = Outliers()
 
     def read(self, cells: Cells) -> Votes:
-        raters, bad_raters = read_ids("rater", cells, self._report)
-        objects, bad_objects = read_ids("object", cells, self._report)
+        raters, bad_raters = self._raters.read(cells)
+        objects, bad_objects = self._objects.read(cells)
         values, bad_values = self._values.read(cells)
         if "timestamp" in cells.columns:
             timestamps, bad_times = self._times.read(cells)

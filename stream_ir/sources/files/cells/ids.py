@@ -1,35 +1,81 @@
-"""Ids, which stay strings."""
+"""Ids, which stay strings and are compared exactly. Those that look damaged get a warning."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
 
 from stream_ir.limits import MAX_ID_BYTES
 from stream_ir.sources.files.cells.guard import is_guarded
 from stream_ir.sources.files.columns import Cells
 from stream_ir.sources.files.report import Cause, Problems, Report, shown
 
-_PLACEHOLDERS = frozenset(("NULL", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?"))
-_ROUNDED = re.compile(r"\d[.,]\d+[Ee]\+\d\d")
 # How exports keep a spreadsheet from dropping leading zeros.
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_DAMAGE = re.compile(
+    r"(?P<placeholder>NULL|\\N|#N/A|#REF!|#VALUE!|#NAME\?)"
+    r"|(?P<rounded>\d[.,]\d+[Ee]\+\d\d)"
+    r"|(?P<formatted>\d+\.0|[1-9]\d{0,2}(?:[,\xa0\u202f]\d{3})+)"
+    r"|(?P<control>[^\0-\x1f]*+[\0-\x1f].*)",
+    re.DOTALL,
+)
+_WARNINGS = {
+    "placeholder": "was read as an id; if it means unknown, remove those rows",
+    "rounded": "looks rounded by a spreadsheet, which merges ids; export the column as text",
+    "formatted": "looks like a formatted number, and was kept as spelled; "
+    "if it should be bare digits, export the column as text",
+    "control": "holds a line break or control code, which was kept; check the row and its quotes",
+    "decomposed": "is not in Unicode's composed form (NFC), so it will not match the id as typed",
+}
+# The warnings may not cost unbounded memory, so a longer file forgets its earlier ids.
+_IDS_REMEMBERED = 200_000
 
 
-def read_ids(role: str, cells: Cells, report: Report) -> tuple[list[str], Problems]:
-    texts = cells.columns[role]
-    joined = "".join(texts)
-    if cells.exact:
-        ids = list(texts)
-    elif "'" in joined or '="' in joined:
-        ids = list(map(_unwrapped, texts))
-    else:
-        ids = list(map(str.strip, texts))
+class IdColumn:
+    """Reads one column, chunk by chunk."""
 
-    if "+" in joined or not _PLACEHOLDERS.isdisjoint(ids):
-        _note_damage(role, ids, cells.lines, report)
-    if all(ids) and joined.isascii() and max(map(len, ids), default=0) <= MAX_ID_BYTES:
-        return ids, {}
-    faults = ((index, _fault(role, name)) for index, name in enumerate(ids))
-    return ids, {index: (Cause.BAD_ID, fault) for index, fault in faults if fault}
+    def __init__(self, role: str, report: Report) -> None:
+        self._role, self._report = role, report
+        self._valid: set[str] = set()
+        self._spellings: dict[str, str] = {}
+
+    def read(self, cells: Cells) -> tuple[list[str], Problems]:
+        texts = cells.columns[self._role]
+        joined = "".join(texts)
+        if cells.exact:
+            ids = list(texts)
+        elif "'" in joined or '="' in joined:
+            ids = list(map(_unwrapped, texts))
+        else:
+            ids = list(map(str.strip, texts))
+
+        if len(self._valid) > _IDS_REMEMBERED:
+            self._valid, self._spellings = set(), {}
+        faults = {}
+        for name in dict.fromkeys(ids):
+            if name in self._valid:
+                continue
+            if fault := _fault(name):
+                faults[name] = Cause.BAD_ID, f"the {self._role} {fault}"
+                continue
+            self._valid.add(name)
+            topic, warning = self._warning(name)
+            if topic and not self._report.has_noted(topic):
+                message = f"the {self._role} {shown(name)} {warning}"
+                self._report.note(topic, message, cells.lines[ids.index(name)])
+        if not faults:
+            return ids, {}
+        return ids, {index: faults[name] for index, name in enumerate(ids) if name in faults}
+
+    def _warning(self, name: str) -> tuple[str | None, str]:
+        folded = unicodedata.normalize("NFKC", name).casefold().strip(" .")
+        twin = self._spellings.setdefault(folded, name)
+        if twin != name:
+            problem = f"differs from {shown(twin)} only in case, form, or a stray dot or space"
+            return f"twin {self._role}", f"{problem}; if they are one, spell them alike"
+        damage = _DAMAGE.fullmatch(name)
+        topic = damage.lastgroup if damage else None
+        if not unicodedata.is_normalized("NFC", name):
+            topic = "decomposed"
+        return topic, _WARNINGS[topic] if topic else ""
 
 
 def _unwrapped(cell: str) -> str:
@@ -39,21 +85,11 @@ def _unwrapped(cell: str) -> str:
     return formula[1] if formula else cell.strip()
 
 
-def _fault(role: str, name: str) -> str | None:
+def _fault(name: str) -> str | None:
     try:
         size = len(name.encode())
     except UnicodeEncodeError:
-        return f"the {role} {shown(name)} is not valid Unicode; fix the row"
+        return f"{shown(name)} is not valid Unicode; fix the row"
     if size > MAX_ID_BYTES:
-        return f"the {role} {shown(name)} is longer than {MAX_ID_BYTES} bytes; shorten it"
-    return None if size else f"the {role} is empty; fill it in"
-
-
-def _note_damage(role: str, ids: Sequence[str], lines: Sequence[int], report: Report) -> None:
-    for line, name in zip(lines, ids, strict=True):
-        if name in _PLACEHOLDERS:
-            message = "was read as an id; if it means unknown, remove those rows"
-            report.note("placeholder", f"the {role} {shown(name)} {message}", line)
-        elif _ROUNDED.fullmatch(name):
-            message = "looks rounded by a spreadsheet, which merges ids; export the column as text"
-            report.note("rounded", f"the {role} {shown(name)} {message}", line)
+        return f"{shown(name)} is longer than {MAX_ID_BYTES} bytes; shorten it"
+    return None if size else "is empty; fill it in"

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -16,6 +16,9 @@ RETRACTION = "null"
 """In lower case only. Databases dump NULL or \\N for a value that is unknown, not taken back."""
 
 BLANKS = frozenset(("", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "null", "none", "\\n"))
+
+# Enough cells to find that a clean column has decimal points, and so to take the fast path.
+_GLANCE = 100
 
 _SPELLINGS = {
     mark: re.compile(
@@ -57,6 +60,7 @@ class NumberColumn:
     def read(self, cells: Cells) -> tuple[Floats, Problems]:
         """NaN stands for a retraction, and for each cell that has a problem."""
         texts = cells.columns[self._role]
+        self._see(map(readings, set(texts[:_GLANCE])))
         if self._given == "point" or (not self._given and self._seen == {"point"}):
             with suppress(ValueError):
                 values = np.fromiter(map(float, texts), np.float64, len(texts))
@@ -65,7 +69,7 @@ class NumberColumn:
                     return values, {}
 
         spelled = {text: readings(text) for text in dict.fromkeys(texts)}
-        self._seen.update(*(found for found in spelled.values() if len(found) == 1))
+        self._see(spelled.values())
         mark = self._mark(spelled, cells)
         numbers, faults = {}, {}
         for text, found in spelled.items():
@@ -81,6 +85,9 @@ class NumberColumn:
         values = np.fromiter(map(numbers.__getitem__, texts), np.float64, len(texts))
         rows = np.flatnonzero(~np.isfinite(values)).tolist()
         return values, {row: faults[texts[row]] for row in rows if texts[row] in faults}
+
+    def _see(self, spellings: Iterable[dict[str, float]]) -> None:
+        self._seen.update(*(found for found in spellings if len(found) == 1))
 
     def _mark(self, spelled: dict[str, dict[str, float]], cells: Cells) -> str:
         """Raises `InputError` if a cell has two readings and the column does not choose."""
@@ -126,5 +133,5 @@ class NumberColumn:
 
 
 def _ambiguous(text: str) -> str:
-    options: Sequence[str] = [f"{number:.15g}" for number in readings(text).values()]
+    options = [f"{number:.15g}" for number in readings(text).values()]
     return f"{shown(text)} could be {' or '.join(options)}; give --decimal-mark=point or comma"

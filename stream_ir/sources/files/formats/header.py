@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from stream_ir.sources.files.cells.numbers import looks_like_number
+from stream_ir.sources.files.cells.numbers import RETRACTION, looks_like_number
 from stream_ir.sources.files.cells.times import looks_like_time
 from stream_ir.sources.files.columns import OPTIONAL, Wanted, column_number
 from stream_ir.sources.files.report import Report, shown
@@ -36,7 +36,7 @@ def named_header(rows: Sequence[Row], wanted: Wanted) -> int | None:
     best, most = None, 1
     for index, row in enumerate(rows[:50]):
         count = wanted.recognised(row)
-        if count > most and (count >= len(wanted.required) or not _has_number(row)):
+        if count > most and (count >= len(wanted.required) or not _has_value(row)):
             best, most = index, count
     return best
 
@@ -53,6 +53,8 @@ def find_layout(
         if at is None:
             _note_titles(lines, rows[:first], report)
             return _without_header(lines[first], rows, first, wanted, report)
+        if not wanted.recognised(rows[at]):
+            report.note("header", f"took {shown(' '.join(rows[at]))} for the header", lines[at])
     _note_titles(lines, rows[:at], report)
     places = wanted.locate(rows[at], lines[at], report)
     if OPTIONAL in wanted.fields and OPTIONAL not in places:
@@ -60,19 +62,28 @@ def find_layout(
     return Layout(at + 1, len(rows[at]), places, rows[at])
 
 
-def _has_number(row: Row) -> bool:
-    return any(map(looks_like_number, row))
+def _is_value(cell: str) -> bool:
+    return cell == RETRACTION or looks_like_number(cell)
+
+
+def _has_value(row: Row) -> bool:
+    return any(map(_is_value, row))
 
 
 def _first_data_row(rows: Sequence[Row], wanted: Wanted) -> int:
     wide = [index for index, row in enumerate(rows) if len(row) >= len(wanted.required)]
     filled = [index for index, row in enumerate(rows) if row]
-    return next((index for index in wide if _has_number(rows[index][1:])), (wide or filled)[0])
+    first = next((index for index in wide if _has_value(rows[index][1:])), (wide or filled)[0])
+    # A row with a bad value is no header or title if its id comes again further down.
+    ids = {row[0] for row in rows[first:] if row and row[0]}
+    while first and rows[first - 1] and rows[first - 1][0] in ids:
+        first -= 1
+    return first
 
 
 def _unknown_header(rows: Sequence[Row], first: int, wanted: Wanted) -> int | None:
     for index in range(first, -1, -1):
-        if sum(map(bool, rows[index])) >= len(wanted.required) and not _has_number(rows[index]):
+        if sum(map(bool, rows[index])) >= len(wanted.required) and not _has_value(rows[index]):
             return index
     return None
 
@@ -90,6 +101,10 @@ def _without_header(
             "add what is missing, or give --delimiter",
             line,
         )
+
+    if data[0] == [str(index) for index in range(width)]:
+        guess = "was read as data; if it is the header that pandas writes, remove it"
+        report.note("header", f"{shown(','.join(data[0]))} {guess}", line)
 
     places = {}
     for role, given in wanted.fields.items():
@@ -129,7 +144,7 @@ def _without_header(
 
 def _doubt(role: str, index: int, cells: Sequence[str]) -> str | None:
     times = _mostly(list(map(looks_like_time, cells)))
-    numbers = _mostly([looks_like_number(cell) or cell == "null" for cell in cells])
+    numbers = _mostly(list(map(_is_value, cells)))
     if role == OPTIONAL:
         fits = times
     elif role in ("rater", "object"):
