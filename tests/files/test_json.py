@@ -5,10 +5,10 @@ import pytest
 from stream_ir.errors import InputError
 
 EVENTS = [
-    {"rater": 7, "object": " lamp ", "value": "4.5"},
+    {"rater": 7, "object": " pan ", "value": "4.5"},
     {"rater": "007", "object": "lamp", "value": None, "timestamp": 1_700_000_000_000},
 ]
-VOTES = [("7", " lamp ", 4.5), ("007", "lamp", None)]
+VOTES = [("7", " pan ", 4.5), ("007", "lamp", None)]
 
 
 def lines(events):

@@ -74,16 +74,21 @@ def _first_data_row(rows: Sequence[Row], wanted: Wanted) -> int:
     wide = [index for index, row in enumerate(rows) if len(row) >= len(wanted.required)]
     filled = [index for index, row in enumerate(rows) if row]
     first = next((index for index in wide if _has_value(rows[index][1:])), (wide or filled)[0])
-    # A row with a bad value is no header or title if its id comes again further down.
-    ids = {row[0] for row in rows[first:] if row and row[0]}
-    while first and rows[first - 1] and rows[first - 1][0] in ids:
+    while first and _shares_an_id(rows[first - 1], rows):
         first -= 1
     return first
 
 
+def _shares_an_id(row: Row, rows: Sequence[Row]) -> bool:
+    """Tells a vote with a bad value from a title or a header."""
+    return any(row[:1] == other[:1] != [""] and _has_value(other[1:]) for other in rows)
+
+
 def _unknown_header(rows: Sequence[Row], first: int, wanted: Wanted) -> int | None:
     for index in range(first, -1, -1):
-        if sum(map(bool, rows[index])) >= len(wanted.required) and not _has_value(rows[index]):
+        row = rows[index]
+        full = sum(map(bool, row)) >= len(wanted.required)
+        if full and not _has_value(row) and not _shares_an_id(row, rows):
             return index
     return None
 
