@@ -60,5 +60,5 @@ class Pairs:
 
 def _zipf(count: int, skew: float) -> Floats:
     """Cumulative shares, where the k-th has a share proportional to k^−skew."""
-    total = np.cumsum(np.arange(1.0, count + 1) ** -skew)
-    return np.divide(total, total[-1], out=total)
+    total: Floats = np.cumsum(np.arange(1.0, count + 1) ** -skew)
+    return total / float(total[-1])

@@ -150,9 +150,11 @@ def round_to_scale(values: Floats, scale: Scale) -> Floats:
     """The nearest values that a form on this scale would offer."""
     steps = _steps(scale)
     places = np.clip(np.rint((values - scale.low) / scale.width * steps), 0, steps)
-    # Through text, so that a step of 0.05 gives 0.15 rather than 0.15000000000000002.
-    offered = [float(f"{value:.15g}") for value in np.linspace(scale.low, scale.high, steps + 1)]
-    return np.clip(offered, scale.low, scale.high)[places.astype(np.int64)]
+    # Rounded, so that a step of 0.05 gives 0.15 rather than 0.15000000000000002.
+    digits = 12 - math.floor(math.log10(scale.width))
+    exact = np.linspace(scale.low, scale.high, steps + 1).tolist()
+    offered = [round(value, digits) + 0.0 for value in exact]
+    return np.array(offered).clip(scale.low, scale.high).take(places.astype(np.int64))
 
 
 def _steps(scale: Scale) -> int:

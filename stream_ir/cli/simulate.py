@@ -1,0 +1,74 @@
+"""Make synthetic votes, from a crowd with spammers in it and objects of known quality.
+
+Prints CSV: rater,object,value,timestamp. The same options give the same votes.
+
+  stream-ir simulate --votes=50000 --truth=truth.csv > votes.csv
+  stream-ir evaluate votes.csv --truth=truth.csv
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from stream_ir.cli.output import say
+from stream_ir.errors import InputError
+from stream_ir.settings import Settings
+from stream_ir.sources.events import encode
+from stream_ir.sources.files import csv_text, votes_csv
+from stream_ir.study.simulation import DEFAULT_SKEW, Crowd
+from stream_ir.votes import Scale, Votes
+
+USAGE = "[--votes N] [--raters N] [--objects N] [--scale=A..B] [--truth FILE] [--json] [options]"
+SETTINGS = ()
+
+_CHUNK = 100_000
+_OPTIONS = (
+    ("--votes", "N", 20_000, "How many events to make."),
+    ("--raters", "N", 1000, "How many raters the crowd has."),
+    ("--objects", "N", 500, "How many objects there are."),
+    ("--spammers", "SHARE", 0.1, "The share of raters who vote at random or at the extremes."),
+    ("--revisions", "SHARE", 0.0, "The share of events that vote again on an earlier pair."),
+    ("--retractions", "SHARE", 0.0, "The share of events that retract an earlier vote."),
+    ("--skew", "S", DEFAULT_SKEW, "The Zipf exponent of popularity; 0 is uniform."),
+    ("--seed", "N", 0, "Another seed gives another crowd."),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for flag, metavar, default, text in _OPTIONS:
+        text = f"{text} Default: {default:g}."
+        parser.add_argument(flag, metavar=metavar, type=type(default), default=default, help=text)
+    parser.add_argument("--scale", metavar="A..B", help="The range of votes. Default: 1..5.")
+    parser.add_argument("--truth", metavar="FILE", type=Path, help="Also write object,truth here.")
+    parser.add_argument("--json", action="store_true", help="Print events as JSON Lines.")
+
+
+def run(args: argparse.Namespace, settings: Settings) -> None:
+    scale = settings.scale or Scale(1, 5)
+    crowd = Crowd(args.raters, args.objects, scale, args.seed, args.spammers, args.skew)
+
+    def next_votes(done: int) -> Votes:
+        return crowd.votes(min(args.votes - done, _CHUNK), args.revisions, args.retractions)
+
+    first = next_votes(0)  # refuses bad options before anything is written
+    if args.truth:
+        _write_truth(args.truth, crowd)
+    pairs = args.raters * args.objects
+    if args.votes * (1 - args.revisions - args.retractions) > pairs:
+        say(
+            f"there are only {pairs:,} pairs of a rater and an object, so the later votes are "
+            "revisions; raise --raters or --objects for more"
+        )
+    chunks = (next_votes(done) if done else first for done in range(0, args.votes, _CHUNK))
+    if args.json:
+        sys.stdout.writelines(b"\n".join([*encode(votes), b""]).decode() for votes in chunks)
+    else:
+        sys.stdout.writelines(votes_csv(chunks))
+
+
+def _write_truth(path: Path, crowd: Crowd) -> None:
+    rows = zip(crowd.object_ids, crowd.quality.tolist(), strict=True)
+    try:
+        path.write_text("".join(csv_text(("object", "truth"), rows)), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another --truth") from None

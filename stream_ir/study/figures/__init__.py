@@ -1,0 +1,1 @@
+"""Pictures of the experiments. Importing a module from here needs matplotlib."""
