@@ -1,0 +1,44 @@
+"""Compile the inner loops with Numba, and keep the result on disk."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+from stream_ir.model import quantities, terms
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+# The loops allocate nothing, so they can do without the cost of reference counts.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def _cache_folder() -> str:
+    """Numba notices a change to a loop's own file, but not to the model that the loop calls."""
+    sources = (Path(inspect.getfile(module)).read_bytes() for module in (terms, quantities))
+    digest = hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    return os.path.expanduser(f"{base}/stream_ir/numba-{digest}")  # noqa: PTH111 (there may be no home)
+
+
+def compiled(function: Function) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder can be written to
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a helper of compiled loops in the same file."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+numba.config.CACHE_DIR = _cache_folder()
+for _, _term in inspect.getmembers(terms, inspect.isfunction):
+    if _term.__module__ == terms.__name__:
+        inlined(_term)

@@ -1,0 +1,144 @@
+"""The last-writer-wins map of votes, in arrays.
+
+Each (rater, object) pair has one slot for good. A retraction leaves NaN there with its
+timestamp, so that a late older vote cannot revive it.
+"""
+
+import secrets
+
+import numpy as np
+
+from stream_ir.engine.arrays import NONE, grown, hash_table, is_crowded, row_range
+from stream_ir.engine.data import Page, Rows
+from stream_ir.engine.jit import compiled
+from stream_ir.votes import NO_TIMESTAMP, Floats, Ints
+
+_REINDEX_AT_ONCE = 1 << 18
+
+
+class Chains:
+    """For each object, or for each rater, a linked list of its slots, newest first."""
+
+    def __init__(self) -> None:
+        self.owners: Rows = np.zeros(0, np.int32)
+        self.next: Rows = np.zeros(0, np.int32)
+        self.heads: Rows = np.zeros(0, np.int32)
+
+    def reserve(self, used: int, slots: int, owners: int) -> None:
+        self.owners = grown(self.owners, used, slots)
+        self.next = grown(self.next, used, slots)
+        known = len(self.heads)
+        self.heads = grown(self.heads, known, owners)
+        self.heads[known:] = NONE
+
+    def link(self, start: int, stop: int) -> None:
+        _link(self.owners, self.next, self.heads, start, stop)
+
+    def slots(self, rows: Rows, expected: int) -> Rows:
+        """Every slot of these rows. `expected` only sizes the first attempt."""
+        found = np.empty(2 * expected + 16, np.int32)
+        while (count := _walk(self.heads, self.next, rows, found)) > len(found):
+            found = np.empty(count, np.int32)
+        return found[:count]
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.size = 0
+        self.by_rater = Chains()
+        self.by_object = Chains()
+        self.values: Floats = np.zeros(0)
+        self.timestamps: Ints = np.zeros(0, np.int64)
+        self._index = hash_table(0)
+        self._salt = secrets.randbits(63)
+
+    def reserve(self, more: int, raters: int, objects: int) -> None:
+        """Make room for more slots, and for so many raters and objects in all."""
+        needed = self.size + more
+        self.by_rater.reserve(self.size, needed, raters)
+        self.by_object.reserve(self.size, needed, objects)
+        self.values = grown(self.values, self.size, needed)
+        self.timestamps = grown(self.timestamps, self.size, needed)
+        if is_crowded(self._index, needed):
+            self._index = hash_table(needed)
+            for start in range(0, self.size, _REINDEX_AT_ONCE):
+                known = row_range(start, min(start + _REINDEX_AT_ONCE, self.size))
+                self._place(self.by_rater.owners[known], self.by_object.owners[known], start)
+
+    def locate(self, raters: Rows, objects: Rows) -> Rows:
+        """The slot of each pair. A new pair gets an empty one, for which there must be room."""
+        old = self.size
+        slots, self.size = self._place(raters, objects, old)
+        self.values[old : self.size] = np.nan
+        self.timestamps[old : self.size] = NO_TIMESTAMP
+        self.by_rater.link(old, self.size)
+        self.by_object.link(old, self.size)
+        return slots
+
+    def write(self, slots: Rows, values: Floats, timestamps: Ints) -> None:
+        """The later timestamp wins, and of equal timestamps the later arrival."""
+        _write(self.values, self.timestamps, slots, values.copy(), timestamps.copy())
+
+    def page(self, slots: Rows) -> Page:
+        owners = self.by_rater.owners[slots], self.by_object.owners[slots]
+        return Page(*owners, self.values[slots], self.timestamps[slots])
+
+    def _place(self, raters: Rows, objects: Rows, size: int) -> tuple[Rows, int]:
+        slots = np.empty(len(raters), np.int32)
+        known = self.by_rater.owners, self.by_object.owners
+        return slots, _place(raters, objects, slots, *known, size, self._index, self._salt)
+
+
+@compiled
+def _place(
+    raters: Rows,
+    objects: Rows,
+    slots: Rows,
+    known_raters: Rows,
+    known_objects: Rows,
+    size: int,
+    index: Rows,
+    salt: int,
+) -> int:
+    mask = len(index) - 1
+    for row in range(len(raters)):
+        rater, rated = raters[row], objects[row]
+        digest = (((rater << 32) | rated) ^ salt) * 0x2545F4914F6CDD1D
+        place = (((digest ^ (digest >> 32)) * 0x2545F4914F6CDD1D) >> 31) & mask
+        slot = index[place]
+        while slot != NONE and (known_raters[slot] != rater or known_objects[slot] != rated):
+            place = (place + 1) & mask
+            slot = index[place]
+        if slot == NONE:
+            slot = index[place] = size
+            known_raters[slot], known_objects[slot] = rater, rated
+            size += 1
+        slots[row] = slot
+    return size
+
+
+@compiled
+def _write(values: Floats, timestamps: Ints, slots: Rows, new: Floats, times: Ints) -> None:
+    for row in range(len(slots)):
+        if times[row] >= timestamps[slots[row]]:
+            values[slots[row]], timestamps[slots[row]] = new[row], times[row]
+
+
+@compiled
+def _link(owners: Rows, following: Rows, heads: Rows, start: int, stop: int) -> None:
+    for slot in range(start, stop):
+        following[slot] = heads[owners[slot]]
+        heads[owners[slot]] = slot
+
+
+@compiled
+def _walk(heads: Rows, following: Rows, rows: Rows, found: Rows) -> int:
+    count = 0
+    for row in rows:
+        slot = heads[row]
+        while slot != NONE:
+            if count < len(found):
+                found[count] = slot
+            count += 1
+            slot = following[slot]
+    return count

@@ -1,0 +1,55 @@
+"""Refinement around new votes: their objects and raters, then the neighbours that those moved."""
+
+import numpy as np
+
+from stream_ir.engine.arrays import distinct
+from stream_ir.engine.data import Rows
+from stream_ir.engine.side import Side
+from stream_ir.engine.state import State
+from stream_ir.votes import Floats
+
+# Up to this many votes, a row is summed again exactly. Beyond, the O(1) update is near enough
+# until the next sweep, so an object with a million votes costs no more than any other.
+FEW_VOTES = 32
+# How many votes are followed from each side to find neighbours.
+_REACH = 512
+# In widths of the scale: a smaller change is left to the sweeps.
+_WORTH_FOLLOWING = 2e-3
+
+
+def refine_around(state: State, objects: Rows, raters: Rows) -> tuple[Rows, Rows]:
+    """Returns the objects and raters that were refined as neighbours."""
+    objects, object_changes = _refine_objects(state, objects)
+    raters, rater_changes = _refine_raters(state, raters)
+    near_objects = _neighbours(state.raters, raters, rater_changes, state.objects)
+    near_raters = _neighbours(state.objects, objects, object_changes, state.raters)
+    return _refine_objects(state, near_objects)[0], _refine_raters(state, near_raters)[0]
+
+
+def _refine_objects(state: State, rows: Rows) -> tuple[Rows, Floats]:
+    rows = _recounted(state, state.objects, rows)
+    _, before, after = state.refine_objects(rows)
+    return rows, np.abs(after.score - before.score)
+
+
+def _refine_raters(state: State, rows: Rows) -> tuple[Rows, Floats]:
+    rows = _recounted(state, state.raters, rows)
+    before, after = state.refine_raters(rows)
+    noise = np.abs(np.sqrt(after.variance) - np.sqrt(before.variance))
+    return rows, noise + np.abs(after.offset - before.offset)
+
+
+def _recounted(state: State, side: Side, rows: Rows) -> Rows:
+    """Those of the rows that have votes, with exact sums where that is cheap."""
+    rows = rows[side.votes(rows) > 0]
+    side.recount(state.view(), rows[side.votes(rows) <= FEW_VOTES])
+    return rows
+
+
+def _neighbours(side: Side, rows: Rows, changes: Floats, other: Side) -> Rows:
+    """The rows of the other side that these rows moved, from the largest change on."""
+    moved = (changes > _WORTH_FOLLOWING) & (side.votes(rows) <= _REACH)
+    rows = rows[moved][np.argsort(-changes[moved])]
+    rows = rows[np.cumsum(side.votes(rows)) <= _REACH]
+    found = distinct(other.chains.owners[side.slots(rows)])
+    return found[other.votes(found) <= FEW_VOTES]

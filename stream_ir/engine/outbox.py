@@ -1,0 +1,97 @@
+"""Which rows to publish: those with new votes first, then those that moved beyond tolerance."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stream_ir.engine.arrays import NONE, distinct, grown, row_range
+from stream_ir.engine.data import Rows
+from stream_ir.engine.side import ROWS_AT_ONCE, Side
+from stream_ir.votes import Bools, Floats
+
+Gauge = Callable[[Rows, bool], tuple[Floats, Floats]]
+"""For rows with votes, and whether refinement is done: what is watched, and each tolerance."""
+
+# A row with a new vote looks this far back for its notable votes, so that it is out quickly.
+_QUICK_DEPTH = 64
+_ANY_DEPTH = 1 << 31
+
+_UNKNOWN, _ABSENT, _QUICK, _THOROUGH = range(4)
+
+
+class Outbox:
+    """Remembers what was published of each row. A row starts unknown, as after a restart."""
+
+    def __init__(self, side: Side, gauge: Gauge, notable: int) -> None:
+        self.notable: Rows = np.zeros((0, notable), np.int32)
+        self._side, self._gauge = side, gauge
+        self._size = 0
+        self._status = np.zeros(0, np.uint8)
+        self._published = np.zeros((0, gauge(row_range(0, 0), False)[0].shape[1]), np.float32)
+        self._is_urgent: Bools = np.zeros(0, dtype=bool)
+        self._urgent = self._suspects = row_range(0, 0)
+        self._cursor = 0
+        self._unscanned = 0
+
+    @property
+    def is_urgent(self) -> bool:
+        return len(self._urgent) > 0
+
+    @property
+    def is_unscanned(self) -> bool:
+        return self._unscanned > 0
+
+    def make_room(self) -> None:
+        old, self._size = self._size, self._side.size
+        self._status = grown(self._status, old, self._size)
+        self._published = grown(self._published, old, self._size)
+        self._is_urgent = grown(self._is_urgent, old, self._size)
+        self.notable = grown(self.notable, old, self._size)
+        self.notable[old : self._size] = NONE
+
+    def touch(self, rows: Rows, neighbours: Rows) -> None:
+        """Queue rows whose votes changed, and have their neighbours looked at."""
+        rows = rows[~self._is_urgent[rows]]
+        self._is_urgent[rows] = True
+        self._urgent = np.concatenate([self._urgent, rows])
+        self._suspects = neighbours
+
+    def rescan(self) -> None:
+        """Look at every row once more."""
+        self._unscanned = self._size
+
+    def take(self, limit: int, scan: bool, final: bool) -> tuple[Rows, Rows, np.ndarray]:
+        """Rows to publish, rows to remove, and how deep to look for each row's notable votes."""
+        urgent, self._urgent = self._urgent[:limit], self._urgent[limit:]
+        self._is_urgent[urgent] = False
+        moved = self._suspects[self._moved(self._suspects, final)]
+        self._suspects = row_range(0, 0)
+        if scan and len(urgent) < limit:
+            moved = np.concatenate([moved, self._scan(limit - len(urgent), final)])
+        rows = distinct(np.concatenate([urgent, moved]))
+        votes = self._side.votes(rows)
+        removed, rows, votes = rows[votes == 0], rows[votes > 0], votes[votes > 0]
+
+        thorough = (self._status[rows] == _UNKNOWN) | (votes <= _QUICK_DEPTH) | final
+        self._status[removed] = _ABSENT
+        self._status[rows] = np.where(thorough, _THOROUGH, _QUICK)
+        self._published[rows] = self._gauge(rows, final)[0]
+        return rows, removed, np.where(thorough, _ANY_DEPTH, _QUICK_DEPTH)
+
+    def _scan(self, limit: int, final: bool) -> Rows:
+        start = self._cursor
+        rows = row_range(start, min(start + min(self._unscanned, ROWS_AT_ONCE), self._size))
+        moved = rows[self._moved(rows, final)]
+        stop = int(moved[limit]) if len(moved) > limit else start + len(rows)
+        self._unscanned -= stop - start
+        self._cursor = stop if stop < self._size else 0
+        return moved[:limit]
+
+    def _moved(self, rows: Rows, final: bool) -> Bools:
+        status, live = self._status[rows], self._side.votes(rows) > 0
+        moved = np.where(live, status < (_THOROUGH if final else _QUICK), status != _ABSENT)
+        if live.any():
+            watched, tolerance = self._gauge(rows[live], final)
+            drift = np.abs(watched.astype(np.float32) - self._published[rows[live]])
+            moved[live] |= (drift > tolerance).any(axis=1)
+        return moved

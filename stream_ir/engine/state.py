@@ -1,0 +1,111 @@
+"""A shard's votes, sums and estimates, and the model's steps on some of its rows."""
+
+import numpy as np
+
+from stream_ir.engine import loops
+from stream_ir.engine.data import Rows
+from stream_ir.engine.ledger import Ledger
+from stream_ir.engine.peers import Peers
+from stream_ir.engine.side import Side
+from stream_ir.model import equations
+from stream_ir.model.presets import Model
+from stream_ir.model.quantities import Objects, Pooled, Raters, ResidualSums, Tally, WeightedSums
+from stream_ir.votes import NO_TIMESTAMP, Floats, Scale
+
+# In widths of the scale. A mean beyond this comes from drift in the sums, not from votes.
+_PLAUSIBLE = 2.0
+
+
+def _columns(table: Floats, rows: Rows) -> Floats:
+    return np.ascontiguousarray(table.take(rows, axis=0).T)
+
+
+class State:
+    def __init__(self, model: Model, scale: Scale) -> None:
+        self.model = model
+        self.scale = scale
+        self.ledger = Ledger()
+        self.objects = Side(
+            self.ledger.by_object,
+            loops.add_to_objects,
+            Tally._fields + WeightedSums._fields,
+            Objects._fields,
+        )
+        self.raters = Side(
+            self.ledger.by_rater, loops.add_to_raters, ResidualSums._fields, Raters._fields
+        )
+        self.peers = Peers(self.raters.ids)
+        self.pooled = Pooled()
+        self.now = NO_TIMESTAMP
+
+    def make_room(self, slots: int) -> None:
+        """Make room for more votes, and for the ids that were added."""
+        self.objects.make_room()
+        new = self.raters.make_room()
+        start = equations.newcomers(new.stop - new.start, self.pooled)
+        self.raters.estimates[new] = np.column_stack(start)
+        self.ledger.reserve(slots, self.raters.size, self.objects.size)
+
+    def view(self) -> loops.View:
+        """Valid until the next `make_room`."""
+        half_life = self.model.half_life * 1e6
+        return loops.View(
+            self.ledger.by_rater.owners,
+            self.ledger.by_object.owners,
+            self.ledger.values,
+            self.ledger.timestamps,
+            self.raters.records,
+            self.objects.records,
+            float(self.scale.middle),
+            1 / self.scale.width,
+            self.now,
+            1 / half_life if half_life and self.now != NO_TIMESTAMP else 0.0,
+        )
+
+    def object_estimates(self, rows: Rows) -> Objects:
+        return Objects(*_columns(self.objects.estimates, rows))
+
+    def rater_estimates(self, rows: Rows) -> Raters:
+        return Raters(*_columns(self.raters.estimates, rows))
+
+    def object_sums(self, rows: Rows) -> tuple[Tally, WeightedSums]:
+        """The sums of objects that have votes, recounted where they have drifted out of sense."""
+        tally, weighted = self._object_sums(rows)
+        sound = (
+            (np.abs(weighted.values) < _PLAUSIBLE * weighted.weight)
+            & (np.abs(tally.trusted_values) < _PLAUSIBLE * tally.trust)
+            & (weighted.variances > 0)
+        )
+        if sound.all():
+            return tally, weighted
+        self.objects.recount(self.view(), rows[~sound])
+        return self._object_sums(rows)
+
+    def _object_sums(self, rows: Rows) -> tuple[Tally, WeightedSums]:
+        columns, split = _columns(self.objects.sums, rows), len(Tally._fields)
+        return Tally(*columns[:split]), WeightedSums(*columns[split:])
+
+    def rater_sums(self, rows: Rows) -> tuple[ResidualSums, ResidualSums]:
+        """The sums of raters that have votes here: over all shards, and over this one."""
+        columns = _columns(self.raters.sums, rows)
+        own = ResidualSums(*columns)
+        sound = np.abs(own.residuals) < _PLAUSIBLE * own.evidence
+        if not sound.all():
+            self.raters.recount(self.view(), rows[~sound])
+            columns = _columns(self.raters.sums, rows)
+        return ResidualSums(*self.peers.added_to(columns, rows)), ResidualSums(*columns)
+
+    def refine_objects(self, rows: Rows) -> tuple[Tally, Objects, Objects]:
+        """Returns the tally, and the estimates before and after."""
+        before = self.object_estimates(rows)
+        tally, weighted = self.object_sums(rows)
+        after = equations.refine_objects(tally, weighted, self.pooled, self.model)
+        self.objects.estimates[rows] = np.column_stack(after)
+        return tally, before, after
+
+    def refine_raters(self, rows: Rows) -> tuple[Raters, Raters]:
+        """Returns the estimates before and after."""
+        before = self.rater_estimates(rows)
+        after = equations.refine_raters(self.rater_sums(rows)[0], before, self.pooled, self.model)
+        self.raters.estimates[rows] = np.column_stack(after)
+        return before, after
