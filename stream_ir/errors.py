@@ -21,6 +21,10 @@ class BoardError(StreamIRError):
     """The board is missing, has other settings, or is stored in a newer format."""
 
 
+class NotFoundError(StreamIRError, LookupError):
+    """An id has no score or reputation. The message says what may be the reason."""
+
+
 def missing_extra(what: str, extra: str) -> StreamIRError:
     """The error for a feature whose optional dependency is not installed."""
     return StreamIRError(f"{what} needs the '{extra}' extra: pip install 'stream-ir[{extra}]'")

@@ -1,0 +1,169 @@
+"""What look-ups answer, from Python and over HTTP alike."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+Lowered = Literal["newcomer", "noisy", "out_of_character", "faded"]
+
+
+@dataclass(frozen=True, slots=True)
+class ObjectScore:
+    """`low` and `high` bound a 95% interval, and `mean` is the plain mean of the votes.
+
+    `rank` is 1 plus the number of objects with a higher score.
+    """
+
+    object: str
+    score: float
+    stderr: float
+    low: float
+    high: float
+    votes: int
+    mean: float
+    rank: int
+    updated_at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class FarVote:
+    """A rater's vote, beside the object's score when the rater was last published."""
+
+    object: str
+    value: float
+    score: float
+
+
+@dataclass(frozen=True, slots=True)
+class RaterReputation:
+    """A `reputation` of 1 is the weight of a typical vote.
+
+    `offset` is how far above the consensus the rater votes. `noise` is the square root of
+    `variance`. `furthest` holds the votes that are furthest from the consensus.
+    """
+
+    rater: str
+    reputation: float
+    variance: float
+    noise: float
+    offset: float
+    votes: int
+    rank: int
+    updated_at: datetime
+    furthest: list[FarVote]
+
+
+@dataclass(frozen=True, slots=True)
+class HeavyVote:
+    """`weight` is the vote's share of the score, and `contribution` = weight × (value − offset)."""
+
+    rater: str
+    value: float
+    offset: float
+    weight: float
+    contribution: float
+    lowered: list[Lowered]
+
+
+@dataclass(frozen=True, slots=True)
+class Prior:
+    """The pull toward the board's mean score, `value`."""
+
+    value: float
+    weight: float
+    contribution: float
+
+
+@dataclass(frozen=True, slots=True)
+class Rest:
+    """All votes that are not listed, together."""
+
+    votes: int
+    weight: float
+    contribution: float
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    """The contributions of `prior`, `votes` and `rest` sum to `unclipped`.
+
+    That is the score, unless it fell outside the scale and was `clipped`.
+    """
+
+    object: str
+    score: float
+    mean: float
+    clipped: bool
+    unclipped: float
+    prior: Prior
+    votes: list[HeavyVote]
+    rest: Rest
+    updated_at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """An object's latest score, or None if it has lost its last vote."""
+
+    object: str
+    score: ObjectScore | None
+
+
+@dataclass(frozen=True, slots=True)
+class PartitionStatus:
+    """`offset` is the next record that the board needs, and `end` the next that Kafka will take."""
+
+    partition: int
+    offset: int
+    end: int
+    lag: int
+
+
+@dataclass(frozen=True, slots=True)
+class ShardStatus:
+    """`backlog` counts events in Redis that the refiner has yet to publish.
+
+    `movement` is the largest change of its last sweep, in widths of the scale.
+    """
+
+    shard: int
+    worker: str | None
+    heartbeat: datetime | None
+    votes: int
+    backlog: int
+    movement: float
+    settled: bool
+
+
+@dataclass(frozen=True, slots=True)
+class WorkerStatus:
+    worker: str
+    heartbeat: datetime
+    alive: bool
+    shards: list[int]
+    partitions: list[int]
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """`votes` count now; `events` is how many valid ones were ever applied, revisions included.
+
+    `lag` is what waits in Kafka and in Redis. `settled` says that all that the sources held at
+    `checked_at` is applied, refined and published. `warnings` are for the operator to read.
+    """
+
+    board: str
+    scale: tuple[float, float]
+    model: str
+    votes: int
+    events: int
+    objects: int
+    raters: int
+    rejected: int
+    lag: int
+    settled: bool
+    checked_at: datetime
+    warnings: list[str]
+    workers: list[WorkerStatus]
+    shards: list[ShardStatus]
+    partitions: list[PartitionStatus]

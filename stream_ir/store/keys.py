@@ -1,0 +1,37 @@
+"""The names of a board's keys. A shard's keys share a hash tag, and so a node of a cluster."""
+
+import zlib
+
+
+class BoardKeys:
+    def __init__(self, board: str) -> None:
+        prefix = f"stream_ir:{{{board}:all}}:"
+        self.meta = prefix + "meta"
+        self.source = prefix + "source"
+        self.demo = prefix + "demo"
+        self.workers = prefix + "workers"
+
+
+class ShardKeys:
+    def __init__(self, board: str, shard: int) -> None:
+        prefix = f"stream_ir:{{{board}:{shard}}}:"
+        self.state = prefix + "state"
+        self.log = prefix + "log"
+        self.offsets = prefix + "offsets"
+        self.writer = prefix + "writer:"
+        self.rejected = prefix + "rejected"
+        self.snapshot = prefix + "snapshot"
+        self.staging = prefix + "staging"
+        self.objects = prefix + "objects"
+        self.raters = prefix + "raters"
+        self.ranking = prefix + "ranking"
+        self.ranking_low = prefix + "ranking_low"
+        self.ranking_raters = prefix + "ranking_raters"
+        self.disputed = prefix + "disputed"
+        self.removed = prefix + "removed"
+        self.changes = prefix + "changes"
+        self.partials = prefix + "partials"
+
+
+def shard_of(object_id: bytes, shards: int) -> int:
+    return zlib.crc32(object_id) % shards

@@ -1,0 +1,234 @@
+"""Every look-up, as a plan that either kind of connection can run."""
+
+import functools
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Concatenate, Literal, NamedTuple, ParamSpec
+
+from stream_ir.errors import InputError, NotFoundError
+from stream_ir.limits import MAX_ID_BYTES, MAX_PAGE_OFFSET, MAX_PAGE_SIZE
+from stream_ir.results import Change, Explanation, ObjectScore, RaterReputation, Status
+from stream_ir.store import changes, rankings
+from stream_ir.store.board import Board, BoardChangedError, read_board
+from stream_ir.store.commands import Plan, Result
+from stream_ir.store.keys import shard_of
+from stream_ir.store.records import decode_explanation, decode_object, decode_rater
+from stream_ir.store.status import Reading, read_status, take_reading
+
+Order = Literal["score", "low"]
+Arguments = ParamSpec("Arguments")
+
+_POLL_SECONDS = 0.05
+
+
+class Changed(NamedTuple):
+    cursor: list[int]
+    changes: list[Change]
+    missed: bool
+
+
+def _current(
+    method: Callable[Concatenate["Lookups", Board, Arguments], Plan[Result]],
+) -> Callable[Concatenate["Lookups", Arguments], Plan[Result]]:
+    """Pass the board as it is known, and try again if a reply shows that it has changed."""
+
+    @functools.wraps(method)
+    def plan(self: "Lookups", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Plan[Result]:
+        if self._board is not None:
+            try:
+                return (yield from method(self, self._board, *args, **kwargs))
+            except BoardChangedError:
+                pass
+        self._board = board = yield from read_board(self._name)
+        return (yield from method(self, board, *args, **kwargs))
+
+    return plan
+
+
+def encode_id(name: str) -> bytes:
+    try:
+        encoded = name.encode()
+    except (AttributeError, UnicodeError):
+        raise InputError(f"an id is a string of valid Unicode, and {name!r} is not") from None
+    if len(encoded) > MAX_ID_BYTES:
+        raise InputError(f"an id has at most {MAX_ID_BYTES} bytes, and this has {len(encoded):,}")
+    return encoded
+
+
+def _check_page(limit: int, offset: int) -> None:
+    if not 1 <= limit <= MAX_PAGE_SIZE:
+        raise InputError(f"a page has 1 to {MAX_PAGE_SIZE:,} rows, not {limit:,}; for all, export")
+    if not 0 <= offset <= MAX_PAGE_OFFSET:
+        raise InputError(f"a page's offset is 0 to {MAX_PAGE_OFFSET:,}, not {offset:,}")
+
+
+def _objects(board: Board, ranking: str = "ranking") -> rankings.Table:
+    return [(keys.state, keys.objects, getattr(keys, ranking)) for keys in board.shard_keys]
+
+
+def _raters(board: Board) -> rankings.Table:
+    return [(keys.state, keys.raters, keys.ranking_raters) for keys in board.shard_keys]
+
+
+class Lookups:
+    def __init__(self, board: str) -> None:
+        self._name = board
+        self._board: Board | None = None
+
+    @_current
+    def score(self, board: Board, name: str) -> Plan[ObjectScore | None]:
+        if board.shards > 1:
+            return (yield from self.scores([name])).get(name)
+        keys = board.shard_keys[0]
+        (reply,) = yield [
+            rankings.FIND((keys.state, keys.objects, keys.ranking), (encode_id(name),))
+        ]
+        record, _, higher = rankings.checked(board, reply)
+        return None if record is None else decode_object(name, record, higher + 1)
+
+    @_current
+    def scores(self, board: Board, names: Sequence[str]) -> Plan[dict[str, ObjectScore]]:
+        """Those that have a score, in the order asked."""
+        scores = {}
+        for ids in _batches(names):
+            asked: list[list[bytes]] = [[] for _ in range(board.shards)]
+            for name in ids:
+                asked[shard_of(name, board.shards)].append(name)
+            found = yield from rankings.find(board, _objects(board), asked)
+            for name in filter(found.__contains__, ids):
+                records, rank = found[name]
+                scores[name.decode()] = decode_object(name.decode(), records[0], rank)
+        return scores
+
+    def reputation(self, name: str) -> Plan[RaterReputation | None]:
+        return (yield from self.reputations([name])).get(name)
+
+    @_current
+    def reputations(self, board: Board, names: Sequence[str]) -> Plan[dict[str, RaterReputation]]:
+        raters = {}
+        for ids in _batches(names):
+            found = yield from rankings.find(board, _raters(board), [ids] * board.shards)
+            for name in filter(found.__contains__, ids):
+                raters[name.decode()] = decode_rater(name.decode(), *found[name])
+        return raters
+
+    @_current
+    def top(
+        self, board: Board, limit: int, offset: int, min_votes: int, by: Order, worst: bool
+    ) -> Plan[list[ObjectScore]]:
+        _check_page(limit, offset)
+        if by not in ("score", "low"):
+            raise InputError(f"objects are ranked by 'score' or by 'low', not by {by!r}")
+        table = _objects(board, "ranking" if by == "score" else "ranking_low")
+        ids = yield from rankings.page(board, table, offset, limit, min_votes, worst)
+        rows = yield from self.scores([name.decode() for name in ids])
+        # A score may have moved between the two reads.
+        return sorted(rows.values(), key=lambda row: getattr(row, by), reverse=not worst)
+
+    @_current
+    def top_raters(
+        self, board: Board, limit: int, offset: int, min_votes: int, worst: bool
+    ) -> Plan[list[RaterReputation]]:
+        _check_page(limit, offset)
+        ids = yield from rankings.page(board, _raters(board), offset, limit, min_votes, worst)
+        rows = yield from self.reputations([name.decode() for name in ids])
+        return sorted(rows.values(), key=lambda row: row.reputation, reverse=not worst)
+
+    @_current
+    def disputed(self, board: Board, limit: int) -> Plan[list[ObjectScore]]:
+        """The objects whose score is furthest from their plain mean; at most 100 a shard."""
+        _check_page(limit, 0)
+        ids = yield from rankings.page(board, _objects(board, "disputed"), 0, limit, 0, False)
+        rows = yield from self.scores([name.decode() for name in ids])
+        return sorted(rows.values(), key=lambda row: -abs(row.score - row.mean))
+
+    @_current
+    def all_scores(self, board: Board) -> Plan[list[ObjectScore]]:
+        """Best first, and without ranks."""
+        records = yield from rankings.everything(board, _objects(board))
+        rows = [decode_object(name.decode(), record, 0) for name, record in records.items()]
+        return sorted(rows, key=lambda row: (-row.score, row.object))
+
+    @_current
+    def all_reputations(self, board: Board) -> Plan[list[RaterReputation]]:
+        """Best first, and without ranks."""
+        records = yield from rankings.everything(board, _raters(board))
+        rows = [decode_rater(name.decode(), [record], 0) for name, record in records.items()]
+        return sorted(rows, key=lambda row: (-row.reputation, row.rater))
+
+    @_current
+    def explain(self, board: Board, name: str) -> Plan[Explanation]:
+        """Raises `NotFoundError`, which says why there may be no score."""
+        keys = board.shard_keys[shard_of(encode_id(name), board.shards)]
+        reply = yield [("HGET", keys.state, "board"), ("HGET", keys.objects, name)]
+        (record,) = rankings.checked(board, reply)
+        if record is None:
+            raise (yield from self.absence("object", name))
+        return decode_explanation(name, record)
+
+    def absence(self, kind: Literal["object", "rater"], name: str) -> Plan[NotFoundError]:
+        """The error that says why an id may be missing."""
+        now = (yield from self.reading()).status
+        causes = [
+            f"the {kind} {name!r} has no votes on '{now.board}': none came, or all were retracted"
+        ]
+        if now.lag:
+            causes.append(f"{now.lag:,} events are still on their way")
+        if now.rejected:
+            causes.append(f"{now.rejected:,} events were rejected, see `stream-ir rejected`")
+        return NotFoundError("; ".join(causes + now.warnings))
+
+    @_current
+    def status(self, board: Board) -> Plan[Status]:
+        return read_status(board)
+
+    @_current
+    def reading(self, board: Board) -> Plan[Reading]:
+        return take_reading(board)
+
+    def settled(self, timeout: float) -> Plan[Status]:
+        deadline = time.monotonic() + timeout
+        while not (now := (yield from self.status())).settled:
+            if time.monotonic() >= deadline:
+                causes = "; ".join([f"its lag is {now.lag:,}", *now.warnings])
+                raise TimeoutError(f"the board did not settle in {timeout:g} s: {causes}")
+            yield _POLL_SECONDS
+        return now
+
+    @_current
+    def changed(self, board: Board, cursor: Sequence[int] | None, wait: float) -> Plan[Changed]:
+        """What changed after a cursor, waiting up to so many seconds for anything.
+
+        Without a cursor, it returns the present one at once.
+        """
+        usable = cursor is not None and len(cursor) == board.shards
+        after = cursor if cursor and usable else [changes.FROM_NOW] * board.shards
+        deadline = time.monotonic() + wait
+        while True:
+            new = yield from changes.published_after(board.shard_keys, after)
+            if new.objects or new.missed or not usable or time.monotonic() >= deadline:
+                break
+            yield 2 * _POLL_SECONDS
+        scores = yield from self.scores(new.objects)
+        missed = new.missed or (cursor is not None and not usable)
+        return Changed(new.cursor, [Change(name, scores.get(name)) for name in new.objects], missed)
+
+    @_current
+    def changed_without_gaps(
+        self, board: Board, cursor: Sequence[int], wait: float
+    ) -> Plan[Changed]:
+        """Where entries were missed, every object counts as changed."""
+        changed = yield from self.changed(cursor, wait)
+        if not changed.missed:
+            return changed
+        names = []
+        for keys in board.shard_keys:
+            names += yield from changes.ever_published(keys)
+        scores = yield from self.scores(names)
+        return changed._replace(changes=[Change(name, scores.get(name)) for name in names])
+
+
+def _batches(names: Sequence[str]) -> Iterable[list[bytes]]:
+    """A script blocks the server while it runs, so it gets one page at a time."""
+    ids = list(dict.fromkeys(map(encode_id, names)))
+    return (ids[start : start + MAX_PAGE_SIZE] for start in range(0, len(ids), MAX_PAGE_SIZE))

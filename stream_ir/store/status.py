@@ -1,0 +1,167 @@
+"""A board's counts, lag and workers, and whether it is settled."""
+
+import json
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+from stream_ir.model.report import COLLAPSE_WARNING
+from stream_ir.results import PartitionStatus, ShardStatus, Status, WorkerStatus
+from stream_ir.store import partials
+from stream_ir.store.board import Board, BoardChangedError
+from stream_ir.store.commands import NOW, Plan, Script, fields
+from stream_ir.store.lease import SILENCE_SECONDS
+from stream_ir.store.offsets import Offsets, lowest
+from stream_ir.store.presence import Beat, decode_beat
+from stream_ir.store.publish import DELAY_BUCKETS
+from stream_ir.store.records import moment
+
+_BOARD = Script(
+    f"{NOW} return {{now, redis.call('HGETALL', KEYS[1]), redis.call('HGETALL', KEYS[2])}}",
+    flags="no-writes",
+)
+_SHARD = Script(
+    """return {redis.call('HGETALL', KEYS[1]), redis.call('HGETALL', KEYS[2]),
+               redis.call('ZCARD', KEYS[3]), redis.call('ZCARD', KEYS[4])}""",
+    flags="no-writes",
+)
+
+_LOOK_AGAIN = 0.04
+_MOST_LOOKS = 25
+
+
+class Reading(NamedTuple):
+    """The status, with the counters that only the metrics show."""
+
+    status: Status
+    rejected_by_reason: dict[str, int]
+    delay_buckets: list[tuple[float, int]]
+    """Upper bounds in seconds, each with the count of appends in that bucket alone."""
+    delay_seconds: float
+    shared_bytes: int
+    trimmed: list[int]
+    """For each shard, the position up to which its log is folded into the snapshot."""
+    now: int
+    sampled: int | None
+    """When a worker last asked Kafka for the end of the topic, if there is a topic."""
+
+
+def read_status(board: Board) -> Plan[Status]:
+    """Before it calls a board with a topic settled, this waits up to a second for a worker to
+    look at Kafka again: records may have come since the last look.
+    """
+    reading = yield from take_reading(board)
+    asked = reading.now
+    for _ in range(_MOST_LOOKS):
+        if not reading.status.settled or reading.sampled is None or reading.sampled > asked:
+            return reading.status
+        yield _LOOK_AGAIN
+        reading = yield from take_reading(board)
+    return replace(reading.status, settled=False)
+
+
+def take_reading(board: Board) -> Plan[Reading]:
+    """As of the workers' last look at Kafka, without waiting."""
+    (now, workers, flat_source), *replies = yield [
+        _BOARD([board.keys.workers, board.keys.source]),
+        *(_SHARD([k.state, k.offsets, k.ranking, k.ranking_raters]) for k in board.shard_keys),
+    ]
+    states, source = [fields(reply[0]) for reply in replies], fields(flat_source)
+    if any(state.get("board") != board.digest.decode() for state in states):
+        raise BoardChangedError
+
+    def total(field: str) -> int:
+        return sum(int(state.get(field, 0)) for state in states)
+
+    def is_recent(at: int) -> bool:
+        return bool(now - at < SILENCE_SECONDS * 1000)
+
+    beats = [decode_beat(*item) for item in fields(workers).items()]
+    shards = [_shard(board, states, shard) for shard in range(board.shards)]
+    partitions = _partitions(source, [Offsets.decode(fields(reply[1])) for reply in replies])
+    rejected = {
+        k.partition(":")[2]: int(n) for k, n in states[0].items() if k.startswith("rejected:")
+    }
+    lag = sum(part.lag for part in partitions) + sum(shard.backlog for shard in shards)
+    sampled = int(source["at"]) if source else None
+    kafka_is_seen = sampled is None or is_recent(sampled)
+
+    warnings = [f"{b.worker}: {b.problem}" for b in beats if b.problem and is_recent(b.at)]
+    if idle := [
+        str(n)
+        for n, s in enumerate(states)
+        if not ("owner" in s and is_recent(int(s["heartbeat"])))
+    ]:
+        warnings.append(
+            f"no worker refines shard {', '.join(idle)}; start `stream-ir worker` or `up`"
+        )
+    if not kafka_is_seen:
+        warnings.append(f"no worker has reached the topic {source['topic'].split()[0]} lately")
+    if collapsed := total("collapsed"):
+        warnings.append(COLLAPSE_WARNING.format(count=collapsed))
+
+    status = Status(
+        board=board.name,
+        scale=(board.scale.low, board.scale.high),
+        model=str(board.model),
+        votes=total("votes"),
+        events=max(total("applied") - total("forgets"), 0),
+        objects=sum(reply[2] for reply in replies),
+        raters=sum(reply[3] for reply in replies),
+        rejected=sum(rejected.values()) - total("replayed"),
+        lag=lag,
+        settled=not lag and kafka_is_seen and all(shard.settled for shard in shards),
+        checked_at=moment(now),
+        warnings=warnings,
+        workers=_workers(beats, now),
+        shards=shards,
+        partitions=partitions,
+    )
+    return Reading(
+        status,
+        rejected,
+        [(bound, total(f"delay:{bound}")) for bound in DELAY_BUCKETS],
+        total("delay_ms") / 1000,
+        total("shared_bytes"),
+        [int(state.get("trimmed", 0)) for state in states],
+        now,
+        sampled,
+    )
+
+
+def _shard(board: Board, states: list[dict[str, str]], shard: int) -> ShardStatus:
+    state, versions = states[shard], [state.get("partials", "") for state in states]
+    backlog = int(state.get("head", 0)) - int(state.get("applied", 0))
+    is_current = state.get("seen") == partials.seen(versions, shard)
+    return ShardStatus(
+        shard=shard,
+        worker=state["worker"] if "owner" in state else None,
+        heartbeat=moment(int(state["heartbeat"])) if "heartbeat" in state else None,
+        votes=int(state.get("votes", 0)),
+        backlog=backlog,
+        movement=float(state.get("movement", 0)),
+        settled=not backlog and is_current and state.get("settled") == board.digest.decode(),
+    )
+
+
+def _partitions(source: dict[str, str], shards: list[Offsets]) -> list[PartitionStatus]:
+    ends = {int(partition): end for partition, end in json.loads(source.get("ends", "{}")).items()}
+    # Offsets into another topic, or into one that was since made anew, say nothing of this one.
+    shards = [held if held.topic == source.get("topic") else Offsets(None, {}) for held in shards]
+    offsets = {partition: lowest(shards, partition) for partition in sorted(ends)}
+    return [
+        PartitionStatus(p, at, max(ends[p], at), max(ends[p] - at, 0)) for p, at in offsets.items()
+    ]
+
+
+def _workers(beats: list[Beat], now: int) -> list[WorkerStatus]:
+    by_worker: dict[str, dict[str, Beat]] = defaultdict(dict)
+    for one in beats:
+        by_worker[one.worker][one.role] = one
+    workers = []
+    for name, roles in sorted(by_worker.items()):
+        oldest = min(one.at for one in roles.values())
+        shards, partitions = (roles[r].holds if r in roles else [] for r in ("refiner", "ingest"))
+        alive = now - oldest < SILENCE_SECONDS * 1000
+        workers.append(WorkerStatus(name, moment(oldest), alive, shards, partitions))
+    return workers
