@@ -1,1 +1,51 @@
-"""Live scores and rater reputations from a stream of votes, by Iterative Refinement."""
+"""Live scores and rater reputations from a stream of votes, by Iterative Refinement.
+
+The names in `__all__` are the public interface. Every module below this one is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from stream_ir.errors import BoardError, InputError, NotFoundError, StreamIRError, UnavailableError
+from stream_ir.results import Change, Explanation, ObjectScore, RaterReputation, Status
+
+if TYPE_CHECKING:
+    from stream_ir.client import AsyncClient, Client
+    from stream_ir.model.inputs import solve
+    from stream_ir.model.solution import Solution
+    from stream_ir.study import theory
+
+__all__ = [
+    "AsyncClient",
+    "BoardError",
+    "Change",
+    "Client",
+    "Explanation",
+    "InputError",
+    "NotFoundError",
+    "ObjectScore",
+    "RaterReputation",
+    "Solution",
+    "Status",
+    "StreamIRError",
+    "UnavailableError",
+    "solve",
+    "theory",
+]
+
+# Imported on first use, so that `solve` does not wait for redis-py, nor `--help` for NumPy.
+_HOMES = {
+    "AsyncClient": "client",
+    "Client": "client",
+    "Solution": "model.solution",
+    "solve": "model.inputs",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "theory":
+            return importlib.import_module("stream_ir.study.theory")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'stream_ir' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"stream_ir.{_HOMES[name]}"), name)

@@ -1,6 +1,7 @@
 """Results on standard output: tables for people, JSON for scripts."""
 
 import dataclasses
+import io
 import json
 import sys
 from collections.abc import Iterable, Sequence
@@ -10,6 +11,13 @@ from typing import Any
 
 def print_json(result: object) -> None:
     print(json.dumps(result, default=_plain, allow_nan=False))
+
+
+def print_text(chunks: Iterable[str]) -> None:
+    """For files: neither the locale nor the platform's line ends may change an id."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    sys.stdout.writelines(chunks)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -8,13 +8,11 @@ JSON Lines, Parquet or xlsx, compressed or not. Skipped rows are reported on sta
 """
 
 import argparse
-import io
-import sys
 import warnings
 from operator import attrgetter
 
 from stream_ir.cli.flags import add_json
-from stream_ir.cli.output import print_json, say
+from stream_ir.cli.output import print_json, print_text, say
 from stream_ir.cli.reading import read_votes
 from stream_ir.model.presets import Model
 from stream_ir.model.solution import OBJECT_COLUMNS, RATER_COLUMNS
@@ -47,8 +45,5 @@ def run(args: argparse.Namespace, settings: Settings) -> None:
     if args.json:
         print_json([row._asdict() for row in rows])
         return
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # Neither the locale nor the platform's line ends may change an id.
-        sys.stdout.reconfigure(encoding="utf-8", newline="")
     columns = RATER_COLUMNS if args.raters else OBJECT_COLUMNS
-    sys.stdout.writelines(csv_text(columns, map(attrgetter(*columns), rows)))
+    print_text(csv_text(columns, map(attrgetter(*columns), rows)))

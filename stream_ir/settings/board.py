@@ -61,12 +61,16 @@ class ModelSettings(Group):
     )
 
 
-class BoardSettings(ModelSettings):
-    """The scale, the model and the shards. A board remembers them once it is made."""
+class ShardSettings(Group):
+    """Shards."""
 
     shards: int | None = Field(
         None, ge=1, le=1024, description="How many shards a new board has; 1 unless given."
     )
+
+
+class BoardSettings(ShardSettings, ModelSettings):
+    """The scale, the model and the shards. A board remembers them once it is made."""
 
 
 class RedisSettings(Group):

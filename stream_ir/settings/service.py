@@ -25,6 +25,9 @@ class WorkerSettings(Group):
     changes_topic: str | None = Field(
         None, description="A compacted Kafka topic that gets each changed score, keyed by object."
     )
+    stuck_after: float = Field(
+        60, gt=0, description="Seconds without a turn of its loops after which /healthz fails."
+    )
     metrics_port: int | None = Field(
         None, ge=1, le=65535, description="Serve the worker's /metrics, /healthz and /readyz here."
     )

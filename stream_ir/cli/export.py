@@ -1,0 +1,50 @@
+"""Write all scores as CSV, in the columns of `solve`; or all reputations, or all votes.
+
+The votes include retractions, as the value null, so `stream-ir send` makes the same board again.
+It needs no worker.
+
+  stream-ir export > scores.csv
+  stream-ir export --votes > votes.csv
+"""
+
+import argparse
+from collections.abc import Sequence
+from operator import attrgetter
+
+from stream_ir.cli.boards import existing_board, look_up
+from stream_ir.cli.output import print_json, print_text
+from stream_ir.model.solution import OBJECT_COLUMNS, RATER_COLUMNS, SolvedObject, SolvedRater
+from stream_ir.settings import RedisSettings, Settings
+from stream_ir.sources.events import encode
+from stream_ir.sources.files import csv_text, votes_csv
+from stream_ir.store.stored_votes import stored_votes
+
+USAGE = "[--raters | --votes] [--json] [options]"
+SETTINGS = (RedisSettings,)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("--raters", action="store_true", help="The raters' reputations.")
+    what.add_argument("--votes", action="store_true", help="The votes themselves.")
+    parser.add_argument("--json", action="store_true", help="JSON; for --votes, one event a line.")
+
+
+def run(args: argparse.Namespace, settings: Settings) -> None:
+    if args.votes:
+        chunks = stored_votes(*existing_board(settings))
+        lines = (f"{event.decode()}\n" for votes in chunks for event in encode(votes))
+        print_text(lines if args.json else votes_csv(chunks))
+        return
+    connection, lookups = look_up(settings)
+    rows: Sequence[object] = (
+        connection.run(lookups.all_reputations())
+        if args.raters
+        else connection.run(lookups.all_scores())
+    )
+    if args.json:
+        names = (SolvedRater if args.raters else SolvedObject)._fields
+        print_json([{name: getattr(row, name) for name in names} for row in rows])
+    else:
+        columns = RATER_COLUMNS if args.raters else OBJECT_COLUMNS
+        print_text(csv_text(columns, map(attrgetter(*columns), rows)))

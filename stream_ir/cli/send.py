@@ -1,0 +1,107 @@
+"""Send a file's votes to Kafka with --kafka, and otherwise straight to the board.
+
+It reads what `solve` reads. Sending a file again is harmless where its votes have timestamps;
+those without one take the time of sending.
+
+  stream-ir send ratings.csv --wait
+  stream-ir send ratings.csv --kafka localhost:9092 --topic ratings --rate 500
+"""
+
+import argparse
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+
+from tqdm import tqdm
+
+from stream_ir.cli.flags import add_json
+from stream_ir.cli.output import print_json, say
+from stream_ir.errors import InputError, StreamIRError
+from stream_ir.runtime.upkeep import add_patiently
+from stream_ir.settings import BoardSettings, FileSettings, KafkaSettings, RedisSettings, Settings
+from stream_ir.sources import kafka
+from stream_ir.sources.events import encode
+from stream_ir.sources.files import VoteFile
+from stream_ir.store.board import open_board
+from stream_ir.store.connection import Connection
+from stream_ir.store.log import Log
+from stream_ir.store.lookups import Lookups
+from stream_ir.votes import Scale, Votes, now_micros
+
+USAGE = "FILE [--kafka HOSTS --topic T] [--rate N] [--wait] [options]"
+SETTINGS = (FileSettings, RedisSettings, BoardSettings, KafkaSettings)
+
+Sink = tuple[Callable[[Votes], None], Scale | None, str]
+
+_PACED_SENDS_A_SECOND = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="The votes; - for standard input.")
+    parser.add_argument("--rate", type=float, metavar="N", help="Send at most N votes a second.")
+    parser.add_argument("--wait", action="store_true", help="Then wait until the board is settled.")
+    add_json(parser)
+
+
+def run(args: argparse.Namespace, settings: Settings) -> None:
+    if args.rate is not None and not 0 < args.rate < math.inf:
+        raise InputError(f"--rate is a number of votes a second above 0, not {args.rate:g}")
+    sent = 0
+    with (_to_kafka if settings.kafka else _to_board)(settings) as (send, scale, place):
+        file = VoteFile(args.file, settings, scale)
+        try:
+            with tqdm(total=file.size, unit="B", unit_scale=True, disable=None, leave=False) as bar:
+                for votes in _paced(file, args.rate) if args.rate else file:
+                    send(votes.received_at(now_micros()))
+                    sent += len(votes)
+                    bar.set_postfix_str(f"{sent:,} votes", refresh=False)
+                    bar.update(file.bytes_read - bar.n)
+        except (StreamIRError, KeyboardInterrupt):
+            if sent:
+                say(f"the first {sent:,} votes were sent; sending the file again counts none twice")
+            raise
+    for note in file.notes():
+        say(note)
+    if args.wait:
+        Connection(settings).run(Lookups(settings.board).settled(math.inf))
+    if args.json:
+        print_json({"sent": sent, "skipped": file.skipped})
+    else:
+        print(
+            f"sent {sent:,} votes to {place}"
+            + f"; skipped {file.skipped:,} rows" * bool(file.skipped)
+        )
+
+
+@contextlib.contextmanager
+def _to_kafka(settings: Settings) -> Iterator[Sink]:
+    kafka.describe_topic(settings)
+    with kafka.open_producer(settings) as producer:
+
+        def send(votes: Votes) -> None:
+            # Keyed, so that the votes of one pair stay in order.
+            for name, event in zip(votes.objects, encode(votes), strict=True):
+                producer.send(settings.topic, name.encode(), event)
+            producer.flush()
+
+        yield send, settings.scale, f"the topic {settings.topic}"
+
+
+@contextlib.contextmanager
+def _to_board(settings: Settings) -> Iterator[Sink]:
+    with contextlib.closing(Connection(settings)) as connection:
+        board = open_board(connection, settings.board, settings)
+        log = Log(connection, board, settings.max_backlog)
+        yield (lambda votes: add_patiently(log, votes)), board.scale, f"the board '{board.name}'"
+
+
+def _paced(chunks: Iterable[Votes], rate: float) -> Iterator[Votes]:
+    size, due = math.ceil(rate / _PACED_SENDS_A_SECOND), time.monotonic()
+    for chunk in chunks:
+        for start in range(0, len(chunk), size):
+            time.sleep(max(0, due - time.monotonic()))
+            votes = chunk[start : start + size]
+            # Time lost to a stall is made up only in part, or a burst would follow it.
+            due = max(due, time.monotonic() - 1) + len(votes) / rate
+            yield votes

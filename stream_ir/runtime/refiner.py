@@ -1,0 +1,156 @@
+"""The refiner loop: claim the worker's shards, and give each its turn.
+
+A shard is kept until its successor fences it, not only until Kafka takes its partition away. So
+scores stay live through a rebalance, and while the brokers are down.
+"""
+
+import contextlib
+import logging
+import time
+from collections.abc import Sequence
+
+from stream_ir.errors import StreamIRError, UnavailableError
+from stream_ir.runtime.shard import Shard
+from stream_ir.runtime.worker import Context, Outage
+from stream_ir.store import presence
+from stream_ir.store.board import BoardChangedError, reopen
+from stream_ir.store.commands import Command
+from stream_ir.store.connection import Connection
+from stream_ir.store.lease import Lease, LeaseLostError
+from stream_ir.store.log import LogGapError
+from stream_ir.store.partials import read_versions
+
+log = logging.getLogger(__name__)
+
+_BEAT_SECONDS = 1.0
+_CLAIM_SECONDS = 0.5
+# A worker that wakes from a freeze needs a moment to learn that its partitions are gone.
+_YIELD_SECONDS = 5.0
+_IDLE_WAIT_SECONDS = 0.5
+_SHARDED_IDLE_WAIT_SECONDS = 0.05
+_LONGEST_REST_SECONDS = 0.003
+
+
+class _InterruptedError(Exception):
+    """The worker is stopping, or no longer wants the shard that it is restoring."""
+
+
+def run(context: Context) -> None:
+    Refiner(context).run()
+
+
+class Refiner:
+    def __init__(self, context: Context) -> None:
+        self._context, self._worker, self._board = context, context.worker, context.board
+        self._connection = Connection(context.settings)
+        self._outage = Outage("the refiner")
+        self._leases: dict[int, Lease] = {}
+        self._shards: dict[int, Shard] = {}
+        self._lost_at: dict[int, float] = {}
+        self._asked_at: dict[int, float] = {}
+        self._board_is_stale = False
+        self._beat_at = 0.0
+
+    def run(self) -> None:
+        while not self._context.stop.requested:
+            self._worker.pulse("refiner")
+            try:
+                self._turn()
+                self._outage.end()
+            except BoardChangedError:
+                log.info("the board was refitted or emptied; loading it again")
+                self._shards.clear()
+                self._board_is_stale = True
+            except UnavailableError as error:
+                self._outage.report(error)
+                self._context.stop.wait(0.25)
+            except _InterruptedError:
+                pass
+        with contextlib.suppress(StreamIRError):
+            for lease in self._leases.values():
+                lease.release()
+            presence.leave(self._connection, self._board, self._worker.name, "refiner")
+
+    def _turn(self) -> None:
+        if self._board_is_stale:
+            self._board, self._board_is_stale = reopen(self._connection, self._board), False
+        self._beat()
+        for number in self._worker.shards:
+            if number not in self._shards:
+                self._claim(number)
+        if not self._shards:
+            self._context.stop.wait(0.05)
+            return
+
+        is_sharded = self._board.shards > 1
+        versions = read_versions(self._connection, self._board) if is_sharded else [""]
+        rests = [shard.rest for shard in self._shards.values() if shard.rest is not None]
+        wait = 0.0
+        if not rests:
+            wait = _SHARDED_IDLE_WAIT_SECONDS if is_sharded else _IDLE_WAIT_SECONDS
+        elif rest := min(rests):
+            time.sleep(min(rest, _LONGEST_REST_SECONDS))
+        for number, shard in list(self._shards.items()):
+            try:
+                shard.step(wait, versions)
+            except (LeaseLostError, LogGapError) as error:
+                self._lose(number, error)
+            wait = 0  # a cluster cannot wait on the logs of two shards at once
+
+    def _claim(self, number: int) -> None:
+        now = time.monotonic()
+        if now - self._asked_at.get(number, -_CLAIM_SECONDS) < _CLAIM_SECONDS:
+            return
+        self._asked_at[number] = now
+        # With Kafka, the group has the last word. Without, the newest worker has.
+        lost_at = self._lost_at.get(number)
+        force = lost_at is None or bool(
+            self._context.settings.kafka and now - lost_at > _YIELD_SECONDS
+        )
+        lease = Lease(self._connection, self._board, number)
+        if not lease.claim(self._worker.name, force):
+            return
+        self._leases[number] = lease
+
+        def checkpoint() -> None:
+            self._worker.pulse("refiner")
+            self._beat()
+            if self._context.stop.requested or number not in self._worker.shards:
+                raise _InterruptedError
+
+        def write(commands: Sequence[Command], position: int) -> int:
+            return self._write(lease, commands, position)
+
+        try:
+            shard = Shard(self._connection, self._board, number, write, checkpoint)
+        except LogGapError as error:
+            self._lose(number, error)
+            return
+        self._shards[number] = shard
+        log.info(
+            "refining shard %d: %s votes, epoch %d", number, f"{shard.engine.votes:,}", lease.epoch
+        )
+
+    def _lose(self, number: int, error: StreamIRError) -> None:
+        log.info("dropped shard %d: %s", number, error)
+        self._shards.pop(number, None)
+        self._lost_at[number] = time.monotonic()
+
+    def _write(self, lease: Lease, commands: Sequence[Command], position: int) -> int:
+        """The engine already counts these rows as published, so the write is never given up."""
+        while True:
+            try:
+                return lease.write(commands, position)
+            except UnavailableError as error:
+                self._outage.report(error)
+                self._worker.pulse("refiner")
+                with contextlib.suppress(UnavailableError):
+                    self._beat(str(error))
+                if self._context.stop.wait(0.25):
+                    raise _InterruptedError from None
+
+    def _beat(self, problem: str | None = None) -> None:
+        if time.monotonic() - self._beat_at > _BEAT_SECONDS:
+            name = self._worker.name
+            presence.beat(self._connection, self._board, name, "refiner", self._shards, problem)
+            self._beat_at = time.monotonic()

@@ -1,0 +1,79 @@
+"""Tell the world of rejected records: on a dead-letter topic, and in the log."""
+
+import logging
+import time
+from collections.abc import Sequence
+
+from stream_ir.settings import Settings
+from stream_ir.sources import kafka
+from stream_ir.sources.events import diagnose
+from stream_ir.store.rejected import RejectedEvent
+from stream_ir.votes import Rejection, Scale
+
+log = logging.getLogger(__name__)
+
+_HEADERS = ("reason", "detail", "topic", "partition", "offset", "timestamp")
+
+_ENOUGH = 5
+_NEARLY_ALL = 0.9
+_EVENTS_REMEMBERED = 1000
+_REPEAT_SECONDS = 30
+
+
+class DeadLetters:
+    """Does nothing without a dead-letter topic."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._producer: kafka.Producer | None = None
+
+    def send(self, events: Sequence[RejectedEvent]) -> None:
+        """Returns once the brokers have them."""
+        if not (events and (topic := self._settings.dead_letter_topic)):
+            return
+        self._producer = self._producer or kafka.open_producer(self._settings)
+        try:
+            for event in events:
+                headers = {
+                    f"stream_ir.{key}": str(getattr(event, key)).encode() for key in _HEADERS
+                }
+                self._producer.send(topic, None, event.payload, headers)
+            self._producer.flush()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        if self._producer:
+            self._producer.close()
+            self._producer = None
+
+
+class RejectionWatch:
+    """Notices when nearly everything is rejected, which means a wrong setting, not bad data."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.problem: str | None = None
+        self._settings = settings
+        self._rejected = self._events = 0.0
+        self._logged_at = -float("inf")
+
+    def observe(self, votes: int, rejections: Sequence[Rejection], scale: Scale) -> None:
+        kept = min(1.0, _EVENTS_REMEMBERED / max(self._events, 1))
+        self._rejected = self._rejected * kept + len(rejections)
+        self._events = self._events * kept + len(rejections) + votes
+        is_due = time.monotonic() - self._logged_at > _REPEAT_SECONDS
+        if self._rejected < max(_ENOUGH, _NEARLY_ALL * self._events):
+            self.problem = None
+            if rejections and is_due:
+                self._logged_at = time.monotonic()
+                log.warning(
+                    "events were set aside (%s); see `stream-ir rejected`", rejections[0].reason
+                )
+        elif rejections and (is_due or not self.problem):
+            cause = diagnose(rejections, self._settings, scale)
+            self.problem, self._logged_at = (
+                f"nearly all events are rejected: {cause}",
+                time.monotonic(),
+            )
+            log.error("%s", self.problem)

@@ -1,0 +1,64 @@
+"""Copy score changes to a compacted Kafka topic, keyed by object, at least once."""
+
+import contextlib
+import json
+from dataclasses import asdict
+
+from stream_ir.errors import BoardError, UnavailableError
+from stream_ir.results import ObjectScore
+from stream_ir.runtime.worker import Context, Outage
+from stream_ir.sources import kafka
+from stream_ir.store import changes
+from stream_ir.store.connection import Connection
+from stream_ir.store.lookups import Lookups
+
+_OBJECTS_AT_ONCE = 5000
+
+
+def run(context: Context) -> None:
+    outage, relay = Outage("the changes topic"), _Relay(context)
+    while not context.stop.requested:
+        try:
+            with contextlib.closing(kafka.open_producer(context.settings)) as producer:
+                while not context.stop.requested:
+                    sent = [relay.step(producer, shard) for shard in context.worker.shards]
+                    outage.end()
+                    context.stop.wait(0 if any(sent) else 0.1)
+        except (UnavailableError, BoardError) as error:
+            outage.report(error)
+            context.stop.wait(1)
+
+
+class _Relay:
+    def __init__(self, context: Context) -> None:
+        self._board = context.board
+        self._topic = str(context.settings.changes_topic)
+        self._connection = Connection(context.settings)
+        self._lookups = Lookups(context.board.name)
+
+    def step(self, producer: kafka.Producer, shard: int) -> bool:
+        """Send what the shard has published since last time, and only then move the cursor."""
+        keys, run = self._board.shard_keys[shard], self._connection.run
+        cursor = int(self._connection.call(*changes.read_relayed(keys, self._topic)) or 0)
+        (newest,), objects, missed = run(changes.published_after([keys], [cursor]))
+        if newest == cursor:
+            return False
+        if missed:
+            objects = run(changes.ever_published(keys))
+        for start in range(0, len(objects), _OBJECTS_AT_ONCE):
+            some = objects[start : start + _OBJECTS_AT_ONCE]
+            scores = run(self._lookups.scores(some))
+            for name in some:
+                producer.send(self._topic, name.encode(), _encode(scores.get(name)))
+        producer.flush()
+        self._connection.call(*changes.write_relayed(keys, self._topic, newest))
+        return True
+
+
+def _encode(score: ObjectScore | None) -> bytes | None:
+    """Without the rank, which moves without a change. An object with no votes is a tombstone."""
+    if score is None:
+        return None
+    fields = asdict(score) | {"updated_at": score.updated_at.isoformat()}
+    del fields["rank"]
+    return json.dumps(fields, ensure_ascii=False).encode()

@@ -1,0 +1,107 @@
+"""Run each loop in a process of its own, start it again if it dies, and stop them all."""
+
+import contextlib
+import importlib
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import NamedTuple
+
+from stream_ir.errors import StreamIRError
+from stream_ir.runtime.logs import configure_logging
+from stream_ir.runtime.worker import Context
+
+log = logging.getLogger(__name__)
+
+_GRACE_SECONDS = 8
+_GAVE_UP = 3  # the exit status of a process that has logged why it cannot go on
+_MOST_CRASHES_A_MINUTE = 5
+
+
+class Role(NamedTuple):
+    """`function`, as module:name, is called with the context and then with `arguments`.
+
+    It is a string so that only its own process pays for the import.
+    """
+
+    name: str
+    function: str
+    arguments: tuple[object, ...] = ()
+
+
+def supervise(context: Context, roles: Sequence[Role], tend: Callable[[], None]) -> int:
+    """Returns 0 when asked to stop, or 1 when a role cannot go on. `tend` is called all along."""
+    running: dict[Role, BaseProcess] = {}
+    crashes: list[float] = []
+    try:
+        for role in roles:
+            running[role] = _start(role, context)
+        while not context.stop.wait(0.2):
+            tend()
+            for role, process in running.items():
+                if (status := process.exitcode) is None or context.stop.requested:
+                    continue
+                if status > 0:
+                    crashes = [at for at in crashes if at > time.monotonic() - 60] + [
+                        time.monotonic()
+                    ]
+                if status == _GAVE_UP or len(crashes) >= _MOST_CRASHES_A_MINUTE:
+                    return 1
+                cause = f"signal {-status}" if status < 0 else f"status {status}"
+                log.warning("%s ended with %s, and is started again", role.name, cause)
+                running[role] = _start(role, context)
+        return 0
+    finally:
+        _stop(list(running.values()))
+
+
+def _start(role: Role, context: Context) -> BaseProcess:
+    process = multiprocessing.get_context("spawn").Process(target=_play, args=(role, context))
+    # Ctrl-C reaches the whole group, and is for the supervisor alone. The child inherits this.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        process.start()
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    log.debug("%s runs as process %d", role.name, process.pid)
+    return process
+
+
+def _stop(processes: Sequence[BaseProcess]) -> None:
+    for process in processes:
+        process.terminate()
+    deadline = time.monotonic() + _GRACE_SECONDS
+    for process in processes:
+        process.join(max(0, deadline - time.monotonic()))
+        process.kill()  # safe at any moment, only less tidy
+        process.join()
+
+
+def _play(role: Role, context: Context) -> None:
+    signal.signal(signal.SIGTERM, context.stop.request)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with contextlib.suppress(OSError):
+        Path("/proc/self/comm").write_text(f"sir-{role.name}")  # for top and ps on Linux
+    configure_logging(context.settings)
+    module, _, name = role.function.partition(":")
+    try:
+        getattr(importlib.import_module(module), name)(context, *role.arguments)
+    except StreamIRError as error:
+        log.error("%s", error)
+        sys.exit(_GAVE_UP)
+    except Exception:
+        log.exception("%s failed", role.name)
+        sys.exit(1)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,113 @@
+"""What operators do to a board: forget a rater, replay rejected events, copy it to other shards."""
+
+import json
+import re
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from stream_ir.errors import BacklogError, BoardError
+from stream_ir.settings import Settings
+from stream_ir.sources.events import Decoder
+from stream_ir.store.board import Board, NoBoardError, read_board, reopen
+from stream_ir.store.connection import Connection
+from stream_ir.store.log import Log
+from stream_ir.store.offsets import Offsets, lowest, read_offsets
+from stream_ir.store.rejected import RejectedEvent, read_rejected, remove_rejected
+from stream_ir.store.status import take_reading
+from stream_ir.store.stored_votes import stored_votes
+from stream_ir.votes import Votes
+
+_EVENTS_AT_ONCE = 500
+_BACKLOG_PATIENCE_SECONDS = 60
+_NO_LIMIT = 1 << 52
+
+
+def add_patiently(log: Log, votes: Votes) -> None:
+    """Wait for the refiners where they are behind. Each shard takes its votes once."""
+    for shard, rows in enumerate(log.split(votes)):
+        deadline = time.monotonic() + _BACKLOG_PATIENCE_SECONDS
+        while len(rows):
+            try:
+                log.append(shard, votes[rows], {})
+                break
+            except BacklogError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
+
+
+def forget(connection: Connection, board: Board, rater: str, timeout: float) -> tuple[int, bool]:
+    """Returns how many rejected events were erased, and whether the refiners did their part."""
+    positions = Log(connection, board, _NO_LIMIT).forget(rater)
+    mentions = _mentions(rater)
+    numbers = [number for number, event in read_rejected(connection, board) if mentions(event)]
+    for start in range(0, len(numbers), _EVENTS_AT_ONCE):
+        remove_rejected(connection, board, numbers[start : start + _EVENTS_AT_ONCE], replayed=False)
+    deadline = time.monotonic() + timeout
+    while True:
+        trimmed = connection.run(take_reading(board)).trimmed
+        done = all(at >= position for at, position in zip(trimmed, positions, strict=True))
+        if done or time.monotonic() > deadline:
+            return len(numbers), done
+        time.sleep(0.05)
+
+
+def _mentions(rater: str) -> Callable[[RejectedEvent], bool]:
+    """Where an event's rater could not be read, any whole occurrence of the id counts."""
+    spellings = {
+        rater.encode(),
+        json.dumps(rater)[1:-1].encode(),
+        json.dumps(rater, ensure_ascii=False)[1:-1].encode(),
+    }
+    pattern = re.compile(rb"(?<![\w-])(?:%s)(?![\w-])" % b"|".join(map(re.escape, spellings)))
+    return lambda event: (
+        event.rater == rater or (event.rater is None and bool(pattern.search(event.payload)))
+    )
+
+
+class Replayed(NamedTuple):
+    events: int
+    votes: int
+    still_rejected: int
+
+
+def replay(connection: Connection, board: Board, settings: Settings) -> Replayed:
+    """Decode the rejected events again, with these settings and the board's present scale.
+
+    Votes are added before their events are removed, so an interrupted replay loses nothing.
+    """
+    decoder, log = Decoder(settings, board.scale), Log(connection, board, settings.max_backlog)
+    events = votes = still_rejected = 0
+    kept = read_rejected(connection, board)
+    while some := list(islice(kept, _EVENTS_AT_ONCE)):
+        decoded = decoder.records([e.payload for _, e in some], [e.timestamp for _, e in some])
+        bad = {rejection.position for rejection in decoded.rejections}
+        mended = [number for position, (number, _) in enumerate(some) if position not in bad]
+        add_patiently(log, decoded.votes)
+        remove_rejected(connection, board, mended, replayed=True)
+        events, votes = events + len(mended), votes + len(decoded.votes)
+        still_rejected += len(bad)
+    return Replayed(events, votes, still_rejected)
+
+
+def reshard(connection: Connection, board: Board, name: str, shards: int) -> Iterator[int]:
+    """Copy the votes and the place in the topic to a new board. Yields counts as it goes."""
+    try:
+        connection.run(read_board(name))
+    except NoBoardError:
+        copy = reopen(connection, replace(board, name=name, shards=shards))
+    else:
+        raise BoardError(f"there is a board '{name}' already; give another name to --to")
+    # Offsets are read first and written last: votes that come meanwhile are read twice, which
+    # changes nothing, and a copy that is cut short starts from the topic's oldest record.
+    held, log = read_offsets(connection, board), Log(connection, copy, _NO_LIMIT)
+    for votes in stored_votes(connection, board):
+        log.add(votes)
+        yield len(votes)
+    if len({offsets.topic for offsets in held}) == 1:
+        start = Offsets(held[0].topic, {p: lowest(held, p) for p in held[0].next})
+        for shard in range(shards):
+            log.append(shard, Votes.of([]), Offsets(None, {}).replace_with(start))

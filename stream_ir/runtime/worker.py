@@ -1,0 +1,101 @@
+"""What the processes of one worker share, and what each one is given."""
+
+import ctypes
+import logging
+import multiprocessing
+import os
+import socket
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from stream_ir.errors import StreamIRError
+from stream_ir.settings import Settings
+from stream_ir.store.board import Board
+
+log = logging.getLogger(__name__)
+
+_NAP_SECONDS = 0.05
+_REPEAT_SECONDS = 30
+_LOOPS = ("refiner", "ingest")
+
+
+class Stop:
+    """A request to stop. It takes no lock, so a signal handler may make it."""
+
+    def __init__(self) -> None:
+        self.requested = False
+
+    def request(self, *_: object) -> None:
+        self.requested = True
+
+    def wait(self, seconds: float) -> bool:
+        """Sleep, unless asked to stop. Returns whether that was asked."""
+        deadline = time.monotonic() + seconds
+        while not self.requested and (left := deadline - time.monotonic()) > 0:
+            time.sleep(min(left, _NAP_SECONDS))
+        return self.requested
+
+
+class Worker:
+    """A worker's name, shards and signs of life, in memory that its processes share."""
+
+    def __init__(self, settings: Settings, board: Board) -> None:
+        self.name = f"{socket.gethostname()}:{os.getpid()}"
+        self._stuck_after = settings.stuck_after
+        self._loops = _LOOPS if settings.kafka else _LOOPS[:1]
+        self._started = time.monotonic()
+        self._pulses = multiprocessing.RawArray(ctypes.c_double, len(self._loops))
+        self._assigned = multiprocessing.RawArray(ctypes.c_bool, board.shards)
+        if not settings.kafka:
+            self.assign(range(board.shards))
+
+    def assign(self, partitions: Iterable[int]) -> None:
+        """Whoever holds partition k refines shard k."""
+        held = set(partitions)
+        self._assigned[:] = [shard in held for shard in range(len(self._assigned))]
+
+    @property
+    def shards(self) -> list[int]:
+        return [shard for shard, assigned in enumerate(self._assigned[:]) if assigned]
+
+    def pulse(self, loop: str) -> None:
+        self._pulses[self._loops.index(loop)] = time.monotonic()
+
+    def stuck(self) -> str | None:
+        """Which loop has stopped turning, if any. One that waits for a server still turns."""
+        for loop, pulse in zip(self._loops, self._pulses[:], strict=True):
+            silence = time.monotonic() - (pulse or self._started)
+            if silence > self._stuck_after:
+                return f"the {loop} loop has not turned for {silence:.0f} s"
+        return None
+
+    @property
+    def has_started(self) -> bool:
+        return all(self._pulses[:])
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    board: Board
+    worker: Worker
+    stop: Stop
+
+
+class Outage:
+    """Logs a passing failure when it starts, now and then while it lasts, and when it is over."""
+
+    def __init__(self, who: str) -> None:
+        self._who = who
+        self._logged_at: float | None = None
+
+    def report(self, error: StreamIRError) -> None:
+        if self._logged_at is None or time.monotonic() - self._logged_at > _REPEAT_SECONDS:
+            self._logged_at = time.monotonic()
+            log.warning("%s waits: %s", self._who, error)
+
+    def end(self) -> None:
+        if self._logged_at is not None:
+            self._logged_at = None
+            log.info("%s goes on", self._who)
