@@ -8,31 +8,24 @@ those without one take the time of sending.
 """
 
 import argparse
-import contextlib
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from tqdm import tqdm
 
 from stream_ir.cli.flags import add_json
 from stream_ir.cli.output import print_json, say
+from stream_ir.cli.sinks import open_sink
 from stream_ir.errors import InputError, StreamIRError
-from stream_ir.runtime.upkeep import add_patiently
 from stream_ir.settings import BoardSettings, FileSettings, KafkaSettings, RedisSettings, Settings
-from stream_ir.sources import kafka
-from stream_ir.sources.events import encode
 from stream_ir.sources.files import VoteFile
-from stream_ir.store.board import open_board
 from stream_ir.store.connection import Connection
-from stream_ir.store.log import Log
 from stream_ir.store.lookups import Lookups
-from stream_ir.votes import Scale, Votes, now_micros
+from stream_ir.votes import Votes, now_micros
 
 USAGE = "FILE [--kafka HOSTS --topic T] [--rate N] [--wait] [options]"
 SETTINGS = (FileSettings, RedisSettings, BoardSettings, KafkaSettings)
-
-Sink = tuple[Callable[[Votes], None], Scale | None, str]
 
 _PACED_SENDS_A_SECOND = 20
 
@@ -48,7 +41,7 @@ def run(args: argparse.Namespace, settings: Settings) -> None:
     if args.rate is not None and not 0 < args.rate < math.inf:
         raise InputError(f"--rate is a number of votes a second above 0, not {args.rate:g}")
     sent = 0
-    with (_to_kafka if settings.kafka else _to_board)(settings) as (send, scale, place):
+    with open_sink(settings) as (send, scale, place):
         file = VoteFile(args.file, settings, scale)
         try:
             with tqdm(total=file.size, unit="B", unit_scale=True, disable=None, leave=False) as bar:
@@ -72,28 +65,6 @@ def run(args: argparse.Namespace, settings: Settings) -> None:
             f"sent {sent:,} votes to {place}"
             + f"; skipped {file.skipped:,} rows" * bool(file.skipped)
         )
-
-
-@contextlib.contextmanager
-def _to_kafka(settings: Settings) -> Iterator[Sink]:
-    kafka.describe_topic(settings)
-    with kafka.open_producer(settings) as producer:
-
-        def send(votes: Votes) -> None:
-            # Keyed, so that the votes of one pair stay in order.
-            for name, event in zip(votes.objects, encode(votes), strict=True):
-                producer.send(settings.topic, name.encode(), event)
-            producer.flush()
-
-        yield send, settings.scale, f"the topic {settings.topic}"
-
-
-@contextlib.contextmanager
-def _to_board(settings: Settings) -> Iterator[Sink]:
-    with contextlib.closing(Connection(settings)) as connection:
-        board = open_board(connection, settings.board, settings)
-        log = Log(connection, board, settings.max_backlog)
-        yield (lambda votes: add_patiently(log, votes)), board.scale, f"the board '{board.name}'"
 
 
 def _paced(chunks: Iterable[Votes], rate: float) -> Iterator[Votes]:
