@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_ir.votes import Floats, Ints, Votes
+from stream_ir.votes import Bools, Floats, Ints, Votes
 
 
 class Ballot(NamedTuple):
@@ -17,6 +17,14 @@ class Ballot(NamedTuple):
     objects: Ints
     values: Floats
     timestamps: Ints
+
+    def only(self, rows: Ints | Bools) -> "Ballot":
+        """These rows, without the ids that they leave with no vote."""
+        rater_ids, raters = _drop_unused(self.rater_ids, self.raters[rows])
+        object_ids, objects = _drop_unused(self.object_ids, self.objects[rows])
+        return Ballot(
+            rater_ids, object_ids, raters, objects, self.values[rows], self.timestamps[rows]
+        )
 
 
 def last_writes(raters: Ints, objects: Ints, timestamps: Ints) -> Ints:
@@ -32,12 +40,8 @@ def count(votes: Votes) -> Ballot:
     rater_ids, raters = _number(votes.raters)
     object_ids, objects = _number(votes.objects)
     rows = last_writes(raters, objects, votes.timestamps)
-    rows = rows[~np.isnan(votes.values[rows])]
-    rater_ids, raters = _drop_unused(rater_ids, raters[rows])
-    object_ids, objects = _drop_unused(object_ids, objects[rows])
-    return Ballot(
-        rater_ids, object_ids, raters, objects, votes.values[rows], votes.timestamps[rows]
-    )
+    everything = Ballot(rater_ids, object_ids, raters, objects, votes.values, votes.timestamps)
+    return everything.only(rows[~np.isnan(votes.values[rows])])
 
 
 def _number(ids: Sequence[str]) -> tuple[list[str], Ints]:

@@ -3,6 +3,9 @@
 A sweep sums each object's votes by weight (`terms`), then takes `refine_objects`; it sums each
 rater's residuals, pools the totals (`pool`), then takes `refine_raters`. The batch solver and
 the live engine both call these, on all objects or raters that have votes or on a few.
+
+Every variance is a sum of squares over its degrees of freedom. Adding back the error of each
+estimate instead, as EM does, takes several times the sweeps on sparse votes.
 """
 
 import numpy as np
@@ -20,14 +23,16 @@ from stream_ir.model.quantities import (
 )
 from stream_ir.votes import Floats
 
-NEWCOMER_VOTES = 5.0  # a rater with this many votes has half of a veteran's trust
-LEEWAY = 4.0  # in variances: how far a vote or an object may stray before a guard acts
-PRIOR_VOTES = 4.0  # how many typical votes each rater's variance starts with
+NEWCOMER_VOTES = 4.0  # a rater with this many votes has half of a veteran's trust
+PRIOR_VOTES = 6.0  # how many typical votes each rater's variance starts with
+VOTE_LEEWAY = 6.0  # in variances: how far a vote may stray and still be in character
+OBJECT_LEEWAY = 4.0  # in variances: how far an object may stray before the prior lets go
 LEAST_VARIANCE = 0.5  # of the pooled noise: no one outweighs two typical raters
 
 # The pooled variances start with this many observations at a share of the variance of all votes.
-# Without them, one that is truly zero is approached so slowly that a small board never settles.
-_POOLED_PRIOR = 2.0
+# With fewer, a small board can explain one odd rater by noise or by offset, and has two solutions.
+_POOLED_PRIOR = 10.0
+_TRACE = 1e-9  # of a vote: in the place of a prior, it keeps 0/0 away
 _FLOOR = 1e-8  # of the variance of all votes
 _COLLAPSED = 1e-4  # of the pooled noise
 _MOST_LOG_WEIGHT = 150.0  # keeps w² finite at any β
@@ -37,7 +42,8 @@ _UNGUARDED = 1e6  # a leeway that no vote on a scale of width 1 can exceed
 def newcomers(count: int, pooled: Pooled) -> Raters:
     """Raters of whom nothing is known yet: all weigh the same."""
     ones = np.ones(count)
-    return Raters(0 * ones, pooled.noise * ones, ones, ones / pooled.noise, _UNGUARDED * ones)
+    noise = pooled.noise * ones
+    return Raters(0 * ones, noise, ones, 1 / noise, _UNGUARDED * ones, noise)
 
 
 def refine_objects(tally: Tally, sums: WeightedSums, pooled: Pooled, model: Model) -> Objects:
@@ -47,38 +53,51 @@ def refine_objects(tally: Tally, sums: WeightedSums, pooled: Pooled, model: Mode
     prior = _conformity(pilot, tally.trust, pooled) / pooled.spread if model.guards else none
     weight = sums.weight + prior
     score = (sums.values + prior * pooled.mean) / weight
-    if model.rater_priors:
-        return Objects(pilot, score, weight, prior, 1 / weight, 1 / weight, none)
-    error = sums.variances / weight**2
+    error = (sums.variances + prior) / weight**2 + pooled.level_error
+    if model.name != "paper":
+        return Objects(pilot, score, weight, prior, error, none, 1 / weight)
     if model.bias_correction:
-        return Objects(pilot, score, weight, prior, error, -error, 2 / weight)
-    return Objects(pilot, score, weight, prior, error if model.beta else 1 / weight, none, none)
+        return Objects(pilot, score, weight, prior, error, error, 2 / weight)
+    return Objects(pilot, score, weight, prior, error, none, none)
 
 
 def _conformity(pilot: Floats, trust: Floats, pooled: Pooled) -> Floats:
     """g = min(1, 4 (τ² + s²/T) / (p − μ)²): the prior lets go of a clear outlier."""
-    leeway = LEEWAY * (pooled.spread + pooled.noise / trust)
+    leeway = OBJECT_LEEWAY * (pooled.spread + pooled.noise / trust)
     return leeway / np.maximum(leeway, (pilot - pooled.mean) ** 2)
 
 
 def refine_raters(sums: ResidualSums, before: Raters, pooled: Pooled, model: Model) -> Raters:
-    """b = Σ (x − q) / (V P), less its mean; V = (4 s² + S) / (4 + n), or S / n in the paper."""
-    gain, offset_error = _offset_gain(sums, before, pooled, model)
-    offset = gain * sums.residuals - pooled.offset
-    scatter = _scatter(sums, offset, offset_error)
+    """b = Σ (x − q) / (n + s²/σ_b²), or the mean residual in the paper; then centred."""
+    offset = _offset_gain(sums, pooled, model) * sums.residuals - pooled.offset
+    freedom, certainty = _freedom(sums, pooled, model)
+    variance = _variance(sums, offset, freedom, pooled, model)
+    return Raters(
+        offset=offset,
+        variance=variance,
+        trust=earned_trust(sums, model) / pooled.trust,
+        precision=_precision(variance, pooled, model),
+        leeway=VOTE_LEEWAY * variance if model.guards else np.full_like(variance, _UNGUARDED),
+        error=_vote_error(variance, certainty, pooled, model),
+    )
+
+
+def _variance(
+    sums: ResidualSums, offset: Floats, freedom: Floats, pooled: Pooled, model: Model
+) -> Floats:
+    """V = (6 s² + S) / (6 + d), or S / d in the paper, where d = n without the bias correction."""
+    prior = PRIOR_VOTES if model.rater_priors else _TRACE * sums.evidence
+    variance = (prior * pooled.noise + _scatter(sums, offset)) / (prior + freedom)
+    if model.guards:
+        return np.maximum(variance, LEAST_VARIANCE * pooled.noise)
     if model.rater_priors:
-        variance = (PRIOR_VOTES * pooled.noise + scatter) / (PRIOR_VOTES + sums.evidence)
-    else:
-        variance = scatter / sums.evidence
-    least = LEAST_VARIANCE * pooled.noise if model.guards else pooled.floor
-    variance = np.maximum(variance, least)
-    leeway = LEEWAY * variance if model.guards else np.full_like(variance, _UNGUARDED)
-    trust = earned_trust(sums, model) / pooled.trust
-    return Raters(offset, variance, trust, _precision(variance, pooled, model), leeway)
+        # Two newcomers who disagree could each be made the noisy one: two solutions again.
+        return np.minimum(variance, (1 + freedom) * pooled.noise)
+    return np.maximum(variance, pooled.floor)
 
 
 def earned_trust(sums: ResidualSums, model: Model) -> Floats:
-    """t = n / (n + 5). It is then scaled to average 1, or a shop of one-vote raters has no τ²."""
+    """t = n / (n + 4). It is then scaled to average 1, or a shop of one-vote raters has no τ²."""
     if model.guards:
         return sums.evidence / (sums.evidence + NEWCOMER_VOTES)
     return np.ones_like(sums.evidence)
@@ -92,28 +111,60 @@ def _precision(variance: Floats, pooled: Pooled, model: Model) -> Floats:
     return np.exp(np.clip(exponent, -_MOST_LOG_WEIGHT, _MOST_LOG_WEIGHT)) / pooled.noise
 
 
-def _offset_gain(
-    sums: ResidualSums, raters: Raters, pooled: Pooled, model: Model
-) -> tuple[Floats, Floats]:
-    """1/(V P), which turns Σ (x − q) into the offset, and 1/P, where P = n/V + 1/σ_b²."""
+def _vote_error(variance: Floats, certainty: Floats, pooled: Pooled, model: Model) -> Floats:
+    """The variance of x − b about the true quality: V, and what is still unknown of b."""
     if model.rater_priors:
-        error = 1 / (sums.evidence / raters.variance + 1 / pooled.offset_spread)
-        return error / raters.variance, error
-    none = np.zeros_like(sums.evidence)
-    return (1 / sums.evidence if model.offsets else none), none
+        return variance + (1 - certainty) * pooled.offset_spread
+    return variance if model.name == "paper" else np.full_like(variance, pooled.noise)
 
 
-def _scatter(sums: ResidualSums, offset: Floats, offset_error: Floats) -> Floats:
-    """S = Σ [(x − q − b)² − Bias(V) + 1/P]"""
-    squares = sums.squares - 2 * offset * sums.residuals + sums.evidence * offset**2
-    return np.maximum(squares + sums.correction + sums.evidence * offset_error, 0)
+def _offset_gain(sums: ResidualSums, pooled: Pooled, model: Model) -> Floats:
+    """What turns Σ (x − q) into the offset."""
+    if model.rater_priors:
+        return 1 / (sums.evidence + pooled.noise / pooled.offset_spread)
+    return model.offsets / sums.evidence
+
+
+def _scatter(sums: ResidualSums, offset: Floats) -> Floats:
+    """S = Σ (x − q − b)²"""
+    return np.maximum(sums.squares - 2 * offset * sums.residuals + sums.evidence * offset**2, 0)
+
+
+def _freedom(sums: ResidualSums, pooled: Pooled, model: Model) -> tuple[Floats, Floats]:
+    """d = m − k and k = m / (m + s²/σ_b²), where m = n − Σ h.
+
+    Of a rater's n votes, the scores use up Σ h and the offset uses up k.
+    """
+    free = np.maximum(sums.evidence - sums.leverage, 0)
+    if not model.rater_priors:
+        return free, np.zeros_like(free)
+    certainty = free / (free + pooled.noise / pooled.offset_spread)
+    return np.maximum(free - certainty, 0), certainty
+
+
+def _say(sums: ResidualSums, raters: Raters, model: Model) -> Floats:
+    """c, a rater's part in the mean offset, which sets the level of all scores.
+
+    If each account had the same part, a flood of harsh new ones would lower every score.
+    """
+    if model.guards:
+        return sums.evidence * earned_trust(sums, model) * raters.precision
+    return sums.evidence if model.rater_priors else np.ones_like(sums.evidence)
 
 
 def total_objects(tally: Tally, objects: Objects, pooled: Pooled) -> ObjectTotals:
     conformity = _conformity(objects.pilot, tally.trust, pooled)
-    spread = conformity * ((objects.score - pooled.mean) ** 2 + np.minimum(objects.error, 1))
-    parts = (tally.votes, tally.values, tally.squares, objects.score, spread)
-    return ObjectTotals(len(spread), *(float(part.sum()) for part in parts))
+    freedom = conformity * (1 - objects.prior / objects.weight)
+    deviation = objects.score - pooled.mean
+    parts = (
+        tally.votes,
+        tally.values,
+        tally.squares,
+        freedom,
+        freedom * pooled.mean + conformity * deviation,
+        conformity * deviation**2,
+    )
+    return ObjectTotals(len(freedom), *(float(part.sum()) for part in parts))
 
 
 def total_raters(
@@ -121,41 +172,52 @@ def total_raters(
 ) -> RaterTotals:
     """`sums` are over all of a rater's votes, and `own` over those in this shard."""
     share = own.votes / sums.votes
-    gain, offset_error = _offset_gain(sums, raters, pooled, model)
+    gain = _offset_gain(sums, pooled, model)
     offset = gain * sums.residuals - pooled.offset
+    freedom, certainty = _freedom(sums, pooled, model)
+    say = _say(sums, raters, model)
     parts = (
         share,
         own.evidence,
         own.evidence * earned_trust(sums, model),
         own.evidence * raters.trust * raters.precision,
-        share * _scatter(sums, offset, offset_error),
+        share * _scatter(sums, offset),
+        share * freedom,
+        share * say,
+        share * say**2,
         # From the shard's own residuals, so that it is never older than the sums that it centres.
-        gain * own.residuals,
-        share * (offset**2 + offset_error),
+        say * gain * own.residuals,
+        share * offset**2,
+        share * certainty,
         share * (raters.variance < _COLLAPSED * pooled.noise) * (model.beta > 0),
     )
     return RaterTotals(*(float(part.sum()) for part in parts))
 
 
 def pool(objects: ObjectTotals, raters: RaterTotals, model: Model) -> Pooled:
-    """μ = mean q;  τ² = mean g ((q − μ)² + 1/W);  s² = Σ S / Σ n;  σ_b² = mean (b² + 1/P)"""
-    if not (objects.objects and raters.raters):
+    """Σ g (q − μ) = 0;  τ² = Σ g (q − μ)² / Σ g r;  s² = Σ S / Σ d;  σ_b² = Σ b² / Σ k
+
+    r = 1 − g/(τ² W) is the part of a score that comes from votes.
+    """
+    if not (objects.freedom and raters.raters):
         return Pooled()
     variance = objects.squares / objects.votes - (objects.values / objects.votes) ** 2
     variance = max(variance, 1e-10)
-    floor = _FLOOR * variance
+    prior = _POOLED_PRIOR if model.rater_priors else 1.0
 
-    def average(total: float, count: float, share: float) -> float:
-        prior = _POOLED_PRIOR if model.rater_priors else 0.0
-        return max((total + prior * share * variance) / (count + prior), floor)
+    def estimate(squares: float, freedom: float, share: float) -> float:
+        return (squares + prior * share * variance) / (freedom + prior)
 
+    # Unbounded, offsets left over from a warm start could justify their own spread.
+    offset_spread = min(estimate(raters.offset_squares, raters.certainty, 0.1), variance)
     return Pooled(
-        mean=objects.scores / objects.objects,
-        spread=average(objects.spread, objects.objects, 0.5),
-        noise=average(raters.scatter, raters.evidence, 0.5),
-        offset_spread=average(raters.offset_spread, raters.raters, 0.1),
-        offset=raters.offsets / raters.raters,
+        mean=objects.scores / objects.freedom,
+        spread=estimate(objects.spread, objects.freedom, 0.5),
+        noise=estimate(raters.scatter, raters.freedom, 0.5),
+        offset_spread=offset_spread,
+        offset=raters.offsets / raters.say,
+        level_error=model.rater_priors * offset_spread * raters.say_squares / raters.say**2,
         trust=raters.trust / raters.evidence,
         weight=raters.weight / raters.evidence,
-        floor=floor,
+        floor=_FLOOR * variance,
     )

@@ -24,7 +24,7 @@ class WeightedSums(NamedTuple):
 
     weight: Floats  # Σ w
     values: Floats  # Σ w (x − b)
-    variances: Floats  # Σ w² V
+    variances: Floats  # Σ w² E
 
 
 class Objects(NamedTuple):
@@ -33,8 +33,8 @@ class Objects(NamedTuple):
     weight: Floats  # W, of the votes and the prior together
     prior: Floats  # g / τ², the weight of the prior
     error: Floats  # the variance of q
-    doubt: Floats  # with `leverage`, what q's own error hides of a residual; see `residual_terms`
-    leverage: Floats
+    doubt: Floats  # with `pull`, it gives a vote's leverage; see `residual_terms`
+    pull: Floats
 
 
 class ResidualSums(NamedTuple):
@@ -44,7 +44,7 @@ class ResidualSums(NamedTuple):
     evidence: Floats  # n, the votes as far as they have not faded
     residuals: Floats  # Σ (x − q)
     squares: Floats  # Σ (x − q)²
-    correction: Floats  # −n Bias(V)
+    leverage: Floats  # Σ h
 
 
 class Raters(NamedTuple):
@@ -53,6 +53,7 @@ class Raters(NamedTuple):
     trust: Floats  # t
     precision: Floats  # V^−β
     leeway: Floats  # the squared distance from the pilot that is still in character
+    error: Floats  # E, the variance of x − b
 
 
 class ObjectTotals(NamedTuple):
@@ -62,8 +63,9 @@ class ObjectTotals(NamedTuple):
     votes: float = 0.0
     values: float = 0.0
     squares: float = 0.0
-    scores: float = 0.0  # Σ q
-    spread: float = 0.0  # Σ g ((q − μ)² + 1/W)
+    freedom: float = 0.0  # Σ g r
+    scores: float = 0.0  # Σ g r q, with each q as it would be without the prior
+    spread: float = 0.0  # Σ g (q − μ)²
 
 
 class RaterTotals(NamedTuple):
@@ -74,8 +76,12 @@ class RaterTotals(NamedTuple):
     trust: float = 0.0  # Σ n t, before t is scaled
     weight: float = 0.0  # Σ n t V^−β
     scatter: float = 0.0  # Σ S
-    offsets: float = 0.0  # Σ b, before b is centred
-    offset_spread: float = 0.0  # Σ (b² + 1/P)
+    freedom: float = 0.0  # Σ d
+    say: float = 0.0  # Σ c
+    say_squares: float = 0.0  # Σ c²
+    offsets: float = 0.0  # Σ c b, before b is centred
+    offset_squares: float = 0.0  # Σ b²
+    certainty: float = 0.0  # Σ k
     collapsed: float = 0.0
 
 
@@ -86,7 +92,8 @@ class Pooled(NamedTuple):
     spread: float = 1 / 24  # τ²
     noise: float = 1 / 24  # s²
     offset_spread: float = 1 / 100  # σ_b²
-    offset: float = 0.0  # mean b, before b is centred
+    offset: float = 0.0  # Σ c b / Σ c, before b is centred
+    level_error: float = 0.0  # the variance of the level that all scores share
     trust: float = 1.0  # mean t over votes, before t is scaled
     weight: float = 24.0  # of a typical vote
     floor: float = 1e-18  # under every variance

@@ -13,6 +13,7 @@ COLLAPSE_WARNING = (
 )
 
 _Z_95 = 1.959964
+_WIDEST_NOISE = 1e154  # its square is still a float
 
 
 class ObjectReport(NamedTuple):
@@ -61,7 +62,7 @@ def report_raters(sums: ResidualSums, raters: Raters, pooled: Pooled, scale: Sca
     """A reputation of 1 is the weight of a typical vote."""
     return RaterReport(
         reputation=raters.trust * raters.precision / pooled.weight,
-        variance=raters.variance * scale.width**2,
+        variance=np.minimum(np.sqrt(raters.variance) * scale.width, _WIDEST_NOISE) ** 2,
         offset=raters.offset * scale.width,
         votes=sums.votes,
     )

@@ -57,12 +57,13 @@ def refine(ballot: Ballot, model: Model, scale: Scale | None = None) -> Fit:
     pooled = Pooled()
     raters = equations.newcomers(len(ballot.rater_ids), pooled)
     objects = Objects(*np.zeros((len(Objects._fields), len(ballot.object_ids))))
+    rated = _per_vote(objects, ballot.objects)
     convergence = Convergence()
     sweeps = 0
     while convergence.distance > TOLERANCE and sweeps < MAX_SWEEPS:
         sweeps += 1
         old_objects, old_raters = objects, raters
-        rater, rated = _per_vote(raters, ballot.raters), _per_vote(objects, ballot.objects)
+        rater = _per_vote(raters, ballot.raters)
         if sweeps <= 2:  # trust depends on counts alone, so the first sweep fixes it
             tally = _summed(terms.tally_terms(values, fade, rater), ballot.objects)
         weighted = _summed(terms.weighted_terms(values, fade, rater, rated), ballot.objects)

@@ -19,11 +19,13 @@ def fading(half_lives: Floats) -> Floats:
 
 
 def in_character(value: Floats, rater: Raters, rated: Objects) -> Floats:
-    """u = min(1, 4 V / (x − p)²)
+    """u = min(1, 6 V / (x − b − p)²)²
 
     Measured from the pilot, as from the score it would give the equations several solutions.
     """
-    return rater.leeway / np.maximum(rater.leeway, (value - rated.pilot) ** 2)
+    distance = value - rater.offset - rated.pilot
+    closeness = rater.leeway / np.maximum(rater.leeway, distance * distance)
+    return closeness * closeness
 
 
 def vote_weight(value: Floats, fade: Floats, rater: Raters, rated: Objects) -> Floats:
@@ -38,13 +40,22 @@ def tally_terms(value: Floats, fade: Floats, rater: Raters) -> Tally:
 
 def weighted_terms(value: Floats, fade: Floats, rater: Raters, rated: Objects) -> WeightedSums:
     weight = vote_weight(value, fade, rater, rated)
-    return WeightedSums(weight, weight * (value - rater.offset), weight * weight * rater.variance)
+    # A faded vote counts as a noisier one, so intervals widen as an object's votes grow old.
+    variance = weight * weight * rater.error / fade
+    return WeightedSums(weight, weight * (value - rater.offset), variance)
 
 
 def residual_terms(value: Floats, fade: Floats, rater: Raters, rated: Objects) -> ResidualSums:
-    """The correction is −Bias(V_i) = 2 f_i V_i − Σ f_j² V_j, which for β = 1 is 1/W."""
+    """h = −Bias(V)/V is how much of the rater's noise the score absorbs and so hides.
+
+    In the paper h = 2 f − Σ f_j² V_j / V. For β = 1 that is f = w/W, the vote's share.
+    """
     residual = value - rated.score
-    correction = rated.doubt + rated.leverage * fade * rater.precision * rater.variance
+    leverage = rated.pull * vote_weight(value, fade, rater, rated) - rated.doubt / rater.variance
     return ResidualSums(
-        value * 0 + 1, fade, fade * residual, fade * residual * residual, fade * correction
+        value * 0 + 1,
+        fade,
+        fade * residual,
+        fade * residual * residual,
+        fade * np.minimum(leverage, 1.0),
     )
