@@ -1,0 +1,70 @@
+"""Answers as JSON, and the one shape of every error."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic_core import to_json
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from stream_ir.errors import BacklogError, InputError, NotFoundError, StreamIRError
+
+_STATUS_OF = {NotFoundError: 404, InputError: 422, BacklogError: 429}
+_RETRY_SOON = {"Retry-After": "1"}
+_MEANINGS = {
+    400: "The body is not JSON, or is nested too deeply.",
+    401: "The token is missing or wrong.",
+    403: "Votes are not taken from this sender.",
+    404: "The id has no votes. `detail` says what may be the reason.",
+    413: "The body is too large.",
+    422: "A parameter is not valid, or is past a limit.",
+    429: "The refiner is too far behind. Send the same again after `Retry-After` seconds.",
+    503: "Redis or the worker cannot serve now.",
+}
+
+
+@dataclass(frozen=True)
+class Error:
+    """`detail` is one line for a person."""
+
+    detail: str
+
+
+def answer(
+    content: object, status: int = 200, headers: Mapping[str, str] | None = None
+) -> Response:
+    """FastAPI passes a `Response` on as it is. Results are typed already, and need no check."""
+    return Response(to_json(content, inf_nan_mode="null"), status, headers, "application/json")
+
+
+def errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """These errors, as a route declares them for OpenAPI."""
+    return {status: {"model": Error, "description": _MEANINGS[status]} for status in statuses}
+
+
+def other_than_json(media_type: str) -> dict[int | str, dict[str, Any]]:
+    """A success that is text of this type, as a route declares it for OpenAPI."""
+    return {200: {"content": {media_type: {"schema": {"type": "string"}}}}}
+
+
+def answer_errors(app: FastAPI) -> None:
+    for kind in (StreamIRError, HTTPException, RequestValidationError, ClientDisconnect, Exception):
+        app.add_exception_handler(kind, _answer_error)
+
+
+async def _answer_error(_: Request, error: Exception) -> Response:
+    match error:
+        case StreamIRError():
+            status = next((n for kind, n in _STATUS_OF.items() if isinstance(error, kind)), 503)
+            return answer(Error(str(error)), status, _RETRY_SOON if status >= 429 else None)
+        case HTTPException():
+            return answer(Error(error.detail), error.status_code, error.headers)
+        case RequestValidationError():
+            problems = (f"{problem['loc'][1]}: {problem['msg']}" for problem in error.errors())
+            return answer(Error("; ".join(dict.fromkeys(problems))), 422)
+        case ClientDisconnect():
+            return answer(Error("the body was cut short"), 400)
+    return answer(Error("the server failed; its log says why"), 500)

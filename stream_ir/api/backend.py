@@ -1,0 +1,129 @@
+"""What the routes act on: the board in Redis, and the process around the server."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, cast
+
+from fastapi import Request
+
+from stream_ir.errors import StreamIRError
+from stream_ir.settings import Settings
+from stream_ir.sources.events import Decoded, Decoder
+from stream_ir.store.board import Board, BoardChangedError, NoBoardError, read_board, reopen
+from stream_ir.store.connection import AsyncConnection, Connection
+from stream_ir.store.log import Log
+from stream_ir.store.lookups import Lookups
+from stream_ir.store.rejected import RejectedEvent
+from stream_ir.votes import Rejection, Scale
+
+log = logging.getLogger(__name__)
+
+_WATCH_SECONDS = 1.0
+
+
+class Demo(Protocol):
+    @property
+    def target(self) -> str | None: ...
+
+    def start(self) -> tuple[str, int]:
+        """Blocks. Returns the campaign's target and its number of accounts."""
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """What the process around the server knows, or wants to be told."""
+
+    stopping: Callable[[], bool] = lambda: False
+    stuck: Callable[[], str | None] = lambda: None
+    stored: Callable[[int, Sequence[Rejection], Scale], None] = lambda *_: None
+    """Called from a thread, with a request's count of votes and its rejections."""
+    demo: Demo | None = None
+
+
+class _Intake(NamedTuple):
+    """Replaced as one, so that a vote is never checked by one scale and stored under another."""
+
+    decoder: Decoder
+    log: Log
+
+
+class Backend:
+    """`redis` is for the event loop, and `blocking_redis` for threads."""
+
+    def __init__(self, settings: Settings, board: Board, hooks: Hooks) -> None:
+        self.hooks = hooks
+        self.lookups = Lookups(board.name)
+        self.redis = AsyncConnection(settings)
+        self.blocking_redis = Connection(settings)
+        self._settings = settings
+        self._adopt(board)
+
+    @property
+    def board(self) -> Board:
+        return self._intake.log.board
+
+    def store(self, body: bytes) -> Decoded:
+        """Blocks until the body's votes and rejections are in Redis.
+
+        Raises `InputError` if it is unreadable, and `BacklogError` if a refiner is far behind.
+        """
+        try:
+            return self._store(body)
+        except BoardChangedError:
+            self._reopen()
+            return self._store(body)
+
+    async def watch(self) -> None:
+        """Follow refits, so that an emptied Redis gets the board back as it last was. Never ends.
+
+        Waiting for a vote to do that would not do: a server that is not ready is sent none.
+        """
+        problem = None
+        while True:
+            await asyncio.sleep(_WATCH_SECONDS)
+            try:
+                await self._catch_up()
+            except StreamIRError as error:
+                if problem is None:
+                    log.warning("http answers 503: %s", error)
+                problem = error
+            else:
+                if problem is not None:
+                    log.info("http goes on")
+                problem = None
+
+    async def close(self) -> None:
+        await self.redis.close()
+        self.blocking_redis.close()
+
+    def _store(self, body: bytes) -> Decoded:
+        intake = self._intake
+        votes, _, rejections = decoded = intake.decoder.request(body)
+        intake.log.add(votes, [RejectedEvent.received(rejection) for rejection in rejections])
+        self.hooks.stored(len(votes), rejections, intake.log.board.scale)
+        return decoded
+
+    async def _catch_up(self) -> None:
+        try:
+            board = await self.redis.run(read_board(self.board.name))
+        except NoBoardError:
+            await asyncio.to_thread(self._reopen)
+        else:
+            if board != self.board:
+                self._adopt(board)
+
+    def _reopen(self) -> None:
+        self._adopt(reopen(self.blocking_redis, self.board))
+
+    def _adopt(self, board: Board) -> None:
+        self._intake = _Intake(
+            Decoder(self._settings, board.scale),
+            Log(self.blocking_redis, board, self._settings.max_backlog),
+        )
+
+
+def backend_of(request: Request) -> Backend:
+    """A plain call, because resolving a FastAPI dependency is a good part of a look-up's time."""
+    return cast(Backend, request.app.state.backend)

@@ -1,0 +1,26 @@
+"""Status and metrics, for operators."""
+
+from fastapi import APIRouter, Request, Response
+
+from stream_ir import metrics
+from stream_ir.api.access import GuardedRoute
+from stream_ir.api.answers import answer, errors, other_than_json
+from stream_ir.api.backend import backend_of
+from stream_ir.results import Status
+
+router = APIRouter(route_class=GuardedRoute, tags=["operations"], responses=errors(401, 503))
+
+
+@router.get("/v1/status", response_model=Status)
+async def get_status(request: Request) -> Response:
+    """Counts, lag, workers, and whether the board is settled."""
+    backend = backend_of(request)
+    return answer(await backend.redis.run(backend.lookups.status()))
+
+
+@router.get("/metrics", response_class=Response, responses=other_than_json("text/plain"))
+async def get_metrics(request: Request) -> Response:
+    """The board's metrics, for Prometheus."""
+    backend = backend_of(request)
+    reading = await backend.redis.run(backend.lookups.reading())
+    return Response(metrics.render(reading), media_type=metrics.CONTENT_TYPE)

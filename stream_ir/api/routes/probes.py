@@ -1,0 +1,30 @@
+"""Liveness and readiness. They need no token."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+
+from stream_ir.api.answers import errors, other_than_json
+from stream_ir.api.backend import backend_of
+from stream_ir.errors import UnavailableError
+
+router = APIRouter(
+    tags=["operations"],
+    default_response_class=Response,
+    responses=other_than_json("text/plain") | errors(503),
+)
+
+
+@router.get("/healthz")
+async def check_health(request: Request) -> Response:
+    """Fails when a restart would help: under `up`, a loop of the worker is stuck."""
+    if stuck := backend_of(request).hooks.stuck():
+        raise UnavailableError(stuck)
+    return PlainTextResponse("ok\n")
+
+
+@router.get("/readyz")
+async def check_readiness(request: Request) -> Response:
+    """Also fails while the board cannot be read."""
+    backend = backend_of(request)
+    await backend.redis.run(backend.lookups.reading())
+    return await check_health(request)
