@@ -49,9 +49,11 @@ def fit(votes: Votes, model: Model, scale: Scale | None = None) -> Solution:
     )
 
 
-def refine(ballot: Ballot, model: Model, scale: Scale | None = None) -> Fit:
+def refine(
+    ballot: Ballot, model: Model, scale: Scale | None = None, max_sweeps: int = MAX_SWEEPS
+) -> Fit:
     """The sweeps themselves, for a ballot with at least one vote."""
-    scale = scale or _range_of(ballot.values)
+    scale = scale or range_of(ballot.values)
     values = report.to_units(ballot.values, scale)
     fade = _fade(ballot.timestamps, model)
     pooled = Pooled()
@@ -60,7 +62,7 @@ def refine(ballot: Ballot, model: Model, scale: Scale | None = None) -> Fit:
     rated = _per_vote(objects, ballot.objects)
     convergence = Convergence()
     sweeps = 0
-    while convergence.distance > TOLERANCE and sweeps < MAX_SWEEPS:
+    while convergence.distance > TOLERANCE and sweeps < max_sweeps:
         sweeps += 1
         old_objects, old_raters = objects, raters
         rater = _per_vote(raters, ballot.raters)
@@ -92,7 +94,7 @@ def _summed(columns: Columns, owners: Ints) -> Columns:
     return type(columns)(*(np.bincount(owners, column) for column in columns))
 
 
-def _range_of(values: Floats) -> Scale:
+def range_of(values: Floats) -> Scale:
     low, high = float(values.min()), float(values.max())
     margin = 0.0 if low < high else max(abs(low), 1.0)
     return Scale(low - margin, high + margin)

@@ -1,0 +1,88 @@
+"""Would a model help on your votes? Compare each one, and the median, with the plain mean.
+
+  few votes  keep five votes of well-rated objects, and predict the mean of the rest
+  fresh      new accounts give good objects the lowest value
+  random     the same, by accounts that also vote at random on popular objects
+  copycat    the same, by accounts that first copy the consensus to earn a reputation
+  gold       compare the scores with true values (needs --truth)
+
+The model's flags, such as --half-life, add a row for that model.
+"""
+
+import argparse
+from dataclasses import asdict
+from functools import partial
+
+from tqdm import tqdm
+
+from stream_ir.cli.flags import add_json
+from stream_ir.cli.output import print_json, print_table
+from stream_ir.cli.reading import read_truth, read_votes
+from stream_ir.errors import InputError
+from stream_ir.model.ballot import count
+from stream_ir.model.presets import Model
+from stream_ir.settings import FileSettings, ModelSettings, Settings
+from stream_ir.study.evaluation.comparison import DRAWS, Comparison, compare
+from stream_ir.study.evaluation.verdict import verdict
+
+USAGE = "FILE [--truth FILE] [--json] [options]"
+SETTINGS = (ModelSettings, FileSettings)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="The votes; - for standard input.")
+    parser.add_argument("--truth", metavar="FILE", help="True values, as object,truth.")
+    parser.add_argument(
+        "--draws", type=int, default=DRAWS, help=f"How often each test is drawn. Default: {DRAWS}."
+    )
+    parser.add_argument("--seed", type=int, default=0, help="For the draws. Default: 0.")
+    add_json(parser)
+
+
+def run(args: argparse.Namespace, settings: Settings) -> None:
+    if args.draws < 1 or args.seed < 0:
+        raise InputError("--draws is a whole number from 1 up, and --seed one from 0 up")
+    model = Model.chosen(settings)
+    truth = read_truth(args.truth, settings) if args.truth else None
+    ballot = count(read_votes(args.file, settings))
+    if not ballot.object_ids:
+        raise InputError(f"{args.file} holds no votes to evaluate")
+    comparison = compare(
+        ballot,
+        settings.scale,
+        truth,
+        also=model,
+        draws=args.draws,
+        seed=args.seed,
+        progress=partial(tqdm, unit="method", leave=False, disable=None),
+    )
+    if args.json:
+        print_json(asdict(comparison) | {"verdict": verdict(comparison)._asdict()})
+    else:
+        _print(comparison)
+
+
+def _print(comparison: Comparison) -> None:
+    tests = list(comparison.errors)
+    if tests:
+        print("Errors as a multiple of the plain mean's; lower is better.\n")
+        rows: list[list[object]] = [
+            [method + " *" * (method in comparison.collapsed)]
+            + [comparison.ratios.get(test, {}).get(method) for test in tests]
+            for method in comparison.errors[tests[0]]
+        ]
+        rows.append(["(the mean's error)", *(comparison.errors[test]["mean"] for test in tests)])
+        print_table(["method", *map(_spelled, tests)], rows)
+        print()
+        if comparison.collapsed:
+            print("* collapsed: a few raters took all the weight, so it cannot be relied on")
+    by_reason: dict[str, list[str]] = {}
+    for test, reason in comparison.skipped.items():
+        by_reason.setdefault(reason, []).append(_spelled(test))
+    for reason, names in by_reason.items():
+        print(f"Not run: {', '.join(names)}; {reason}.")
+    print(verdict(comparison).text)
+
+
+def _spelled(test: str) -> str:
+    return test.replace("_", " ")

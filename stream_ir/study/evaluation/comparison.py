@@ -1,0 +1,77 @@
+"""Run every test that the votes allow, for every method."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from stream_ir.model.ballot import Ballot
+from stream_ir.model.presets import Model
+from stream_ir.model.solver import range_of
+from stream_ir.study.evaluation.few_votes import few_votes
+from stream_ir.study.evaluation.gold import gold
+from stream_ir.study.evaluation.manipulation import ATTACKS, manipulation
+from stream_ir.study.evaluation.methods import Fitted, methods
+from stream_ir.study.evaluation.trial import Trial, UnsuitableError, errors, root_mean_square
+from stream_ir.votes import Scale
+
+Draw = Callable[[np.random.Generator], Trial]
+
+DRAWS = 3
+_NO_ERROR = 1e-9  # in widths of the scale
+
+
+@dataclass(frozen=True)
+class Comparison:
+    errors: dict[str, dict[str, float]]
+    """By test and method: the root mean square error, in the units of the votes."""
+    ratios: dict[str, dict[str, float]]
+    """The same, divided by the mean's. A test in which the mean makes no error has none."""
+    skipped: dict[str, str]
+    """The tests that could not run, each with the reason."""
+    collapsed: list[str]
+    """The methods of which a fit collapsed."""
+
+
+def compare(
+    ballot: Ballot,
+    scale: Scale | None = None,
+    truth: Mapping[str, float] | None = None,
+    *,
+    also: Model | None = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    progress: Callable[[list[str]], Iterable[str]] = iter,
+) -> Comparison:
+    """Every method meets the same draws. `progress` wraps the loop over the methods."""
+    scale = scale or range_of(ballot.values)
+    tests: dict[str, tuple[Draw, int]] = {"few_votes": (partial(few_votes, ballot), draws)}
+    for attack in ATTACKS:
+        tests[attack] = partial(manipulation, ballot, scale, attack), draws
+    tests["gold"] = lambda _: gold(ballot, truth), 1
+
+    scorers = methods(scale, also)
+    found: dict[str, dict[str, float]] = {}
+    skipped: dict[str, str] = {}
+    for method in progress(list(scorers)):
+        before = scorers[method](ballot)
+        for test, (draw, count) in tests.items():
+            try:
+                each = errors(_trials(draw, count, seed), scorers[method], before)
+            except UnsuitableError as reason:
+                skipped[test] = str(reason)
+            else:
+                found.setdefault(test, {})[method] = root_mean_square(each)
+    ratios = {
+        test: {method: error / row["mean"] for method, error in row.items()}
+        for test, row in found.items()
+        if row["mean"] > _NO_ERROR * scale.width
+    }
+    collapsed = [name for name, s in scorers.items() if isinstance(s, Fitted) and s.collapsed]
+    return Comparison(found, ratios, skipped, collapsed)
+
+
+def _trials(draw: Draw, count: int, seed: int) -> Iterator[Trial]:
+    """Made anew for each method, since every trial holds a copy of the votes."""
+    return (draw(np.random.default_rng([seed, number])) for number in range(count))

@@ -1,0 +1,77 @@
+"""Accounts that give good objects the lowest value. How far do the scores move?"""
+
+from typing import Literal
+
+import numpy as np
+
+from stream_ir.model.ballot import Ballot
+from stream_ir.study.evaluation.trial import Trial, UnsuitableError, counts, means
+from stream_ir.votes import Floats, Ints, Scale
+
+Attack = Literal["fresh", "random", "copycat"]
+ATTACKS: tuple[Attack, ...] = ("fresh", "random", "copycat")
+
+TARGETS = 20
+LEAST_TARGETS = 3
+LEAST_VOTES, MOST_VOTES = 30, 80
+COVER = 30  # how many popular objects an account votes on to look real
+
+
+def manipulation(
+    ballot: Ballot, scale: Scale, attack: Attack, rng: np.random.Generator, share: float = 0.2
+) -> Trial:
+    """Each target gets accounts of its own, numbering `share` of its votes.
+
+    Fresh accounts do nothing else. Random ones also vote at random on popular objects, and
+    copycats give those the valid value nearest to their mean.
+    """
+    votes, mean = counts(ballot), means(ballot)
+    targets = _targets(votes, mean, rng)
+    victims = np.repeat(targets, np.rint(share * votes[targets]).astype(np.int64))
+    accounts = np.arange(len(victims))
+    lowest = np.full(len(victims), scale.low)
+    if attack == "fresh":
+        return Trial(with_accounts(ballot, accounts, victims, lowest), targets, None)
+
+    by_popularity = np.argsort(-votes, kind="stable")
+    popular = by_popularity[~np.isin(by_popularity, targets)][:COVER]
+    if len(popular) < COVER:
+        raise UnsuitableError(
+            f"it needs {COVER} objects besides the targets, and there are {len(popular)}"
+        )
+    levels = np.unique(ballot.values)
+    if attack == "random":
+        cover = rng.choice(levels, len(accounts) * COVER)
+    else:
+        nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, mean[popular])
+        cover = np.tile(levels[nearest], len(accounts))
+    attacked = with_accounts(
+        ballot,
+        np.concatenate([accounts, np.repeat(accounts, COVER)]),
+        np.concatenate([victims, np.tile(popular, len(accounts))]),
+        np.concatenate([lowest, cover]),
+    )
+    return Trial(attacked, targets, None)
+
+
+def with_accounts(ballot: Ballot, accounts: Ints, objects: Ints, values: Floats) -> Ballot:
+    """The ballot with the latest votes of all added, by new accounts numbered from 0."""
+    return Ballot(
+        [*ballot.rater_ids, *(f"account {number}" for number in range(accounts.max() + 1))],
+        ballot.object_ids,
+        np.concatenate([ballot.raters, accounts + len(ballot.rater_ids)]),
+        np.concatenate([ballot.objects, objects]),
+        np.concatenate([ballot.values, values]),
+        np.concatenate([ballot.timestamps, np.full(len(values), ballot.timestamps.max())]),
+    )
+
+
+def _targets(votes: Ints, mean: Floats, rng: np.random.Generator) -> Ints:
+    good = mean > np.median(mean)
+    eligible = np.flatnonzero(good & (votes >= LEAST_VOTES) & (votes <= MOST_VOTES))
+    if len(eligible) < LEAST_TARGETS:
+        raise UnsuitableError(
+            f"it needs {LEAST_TARGETS} better-than-median objects with {LEAST_VOTES} to "
+            f"{MOST_VOTES} votes, and there are {len(eligible)}"
+        )
+    return rng.choice(eligible, min(TARGETS, len(eligible)), replace=False)
