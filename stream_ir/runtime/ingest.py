@@ -10,7 +10,7 @@ import time
 
 from stream_ir.errors import BacklogError, UnavailableError
 from stream_ir.runtime.batch import Batch
-from stream_ir.runtime.positions import check_partitions, reconcile
+from stream_ir.runtime.positions import check_partitions, reconcile, report_rewind
 from stream_ir.runtime.rejections import DeadLetters, RejectionWatch
 from stream_ir.runtime.worker import Context, Outage
 from stream_ir.sources import kafka
@@ -42,15 +42,34 @@ def run(context: Context) -> None:
 
 
 def _patiently_opened(context: Context, group: str) -> kafka.Consumer | None:
-    outage = Outage("ingest")
+    outage, topic = Outage("ingest"), _TopicWatch()
     while not context.stop.requested:
         context.worker.pulse("ingest")
         try:
             return kafka.open_consumer(context.settings, group)
-        except UnavailableError as error:
+        except (UnavailableError, kafka.MissingTopicError) as error:
+            if topic.is_gone(error):
+                raise
             outage.report(error)
             context.stop.wait(0.5)
     return None
+
+
+class _TopicWatch:
+    """A broker that has just started may not know its topics yet, so one denial is no proof."""
+
+    def __init__(self) -> None:
+        self._missing_since: float | None = None
+
+    def is_gone(self, error: Exception) -> bool:
+        if not isinstance(error, kafka.MissingTopicError):
+            self.reset()
+            return False
+        self._missing_since = self._missing_since or time.monotonic()
+        return time.monotonic() - self._missing_since > _MISSING_TOPIC_PATIENCE_SECONDS
+
+    def reset(self) -> None:
+        self._missing_since = None
 
 
 class Ingest:
@@ -63,9 +82,10 @@ class Ingest:
         self._partitions: set[int] = set()
         self._offsets: list[Offsets] | None = None
         """Each shard's offsets, or None while in doubt."""
+        self._last_offsets: list[Offsets] = []
         self._committed: dict[int, int] = {}
         self._looked_at = self._record_at = self._committed_at = 0.0
-        self._topic_seen_at = time.monotonic()
+        self._outage, self._topic = Outage("ingest"), _TopicWatch()
 
     def _use(self, board: Board) -> None:
         self._board = board
@@ -73,25 +93,20 @@ class Ingest:
         self._decoder = Decoder(self._settings, board.scale)
 
     def run(self) -> None:
-        outage, worker = Outage("ingest"), self._context.worker
+        worker = self._context.worker
         while not self._context.stop.requested:
             worker.pulse("ingest")
             try:
                 self._step()
-                outage.end()
             except (OffsetsMovedError, BoardChangedError, kafka.OffsetOutOfRangeError):
                 self._doubt()
             except (UnavailableError, kafka.MissingTopicError) as error:
-                # A broker that has just started may not know its topics yet.
-                missing_for = time.monotonic() - self._topic_seen_at
-                if isinstance(error, UnavailableError):
-                    self._topic_seen_at = time.monotonic()
-                elif missing_for > _MISSING_TOPIC_PATIENCE_SECONDS:
+                if self._topic.is_gone(error):
                     raise
-                outage.report(error)
+                self._outage.report(error)
                 self._doubt()
                 with contextlib.suppress(UnavailableError):
-                    self._beat(str(error))
+                    self._beat()
                 self._context.stop.wait(0.25)
         with contextlib.suppress(UnavailableError):
             self._commit()
@@ -123,13 +138,15 @@ class Ingest:
             self._use(board)
         stored, topic = self._look()
         check_partitions(self._settings.topic, topic, board)
+        report_rewind(self._last_offsets, stored)
+        self._last_offsets = []
         for shard, held in enumerate(stored):
             stored[shard] = reconcile(held, self._settings.topic, topic, self._settings.accept_gaps)
             if stored[shard] != held:
                 self._log.append(shard, Votes.of([]), held.replace_with(stored[shard]))
         for partition in self._partitions:
             self._consumer.seek(partition, lowest(stored, partition))
-        self._offsets = stored
+        self._offsets = self._last_offsets = stored
 
     def _take(self, fetched: list[kafka.Fetched], offsets: list[Offsets]) -> None:
         self._record_at = time.monotonic()
@@ -145,6 +162,8 @@ class Ingest:
             except BacklogError:
                 if time.monotonic() > deadline or self._context.stop.wait(0.02):
                     raise
+        self._dead_letters.end_batch()
+        self._outage.end()
         self._watch.observe(len(batch.votes), batch.rejections, self._board.scale)
 
     def _check(self, expected: list[Offsets]) -> None:
@@ -154,19 +173,23 @@ class Ingest:
         for held, ours in zip(stored, expected, strict=True):
             if held.topic != label or any(held.of(p) != ours.of(p) for p in self._partitions):
                 raise OffsetsMovedError
+        # While records wait, only taking some shows that what held them up is over.
+        if all(lowest(stored, p) >= topic.ends.get(p, 0) for p in self._partitions):
+            self._outage.end()
         self._commit()
 
     def _look(self) -> tuple[list[Offsets], kafka.TopicState]:
-        since = self._beat(self._watch.problem)
+        since = self._beat()
         stored = read_offsets(self._connection, self._board)
         topic = self._consumer.describe()
-        self._looked_at = self._topic_seen_at = time.monotonic()
+        self._looked_at = time.monotonic()
+        self._topic.reset()
         label = topic_label(self._settings.topic, topic.topic_id)
         presence.record_ends(self._connection, self._board, label, topic.ends, since)
         return stored, topic
 
-    def _beat(self, problem: str | None) -> int:
-        name = self._context.worker.name
+    def _beat(self) -> int:
+        name, problem = self._context.worker.name, self._outage.problem or self._watch.problem
         return presence.beat(
             self._connection, self._board, name, "ingest", self._partitions, problem
         )

@@ -46,8 +46,9 @@ def reconcile(held: Offsets, name: str, topic: TopicState, accept_gaps: bool) ->
         places = ", ".join(
             f"partition {p} offsets {held.of(p)} to {topic.starts[p] - 1}" for p in sorted(lost)
         )
+        count = sum(lost.values())
         _gap(
-            f"{sum(lost.values()):,} records of {name} aged out before the board read them ({places})",
+            f"{count:,} records of {name} aged out before the board read them ({places})",
             accept_gaps,
         )
     cut = [p for p, end in sorted(topic.ends.items()) if held.of(p) > end]
@@ -55,6 +56,18 @@ def reconcile(held: Offsets, name: str, topic: TopicState, accept_gaps: bool) ->
         places = ", ".join(f"partition {p} ends at {topic.ends[p]}, not {held.of(p)}" for p in cut)
         _gap(f"the topic {name} has lost records that the board had read ({places})", accept_gaps)
     return Offsets(label, held.next | {p: topic.starts[p] for p in [*lost, *cut]})
+
+
+def report_rewind(known: list[Offsets], stored: list[Offsets]) -> None:
+    """Offsets into one topic only ever grow, unless Redis has lost what it acknowledged."""
+    if any(
+        now.topic in (None, then.topic) and any(now.of(p) < at for p, at in then.next.items())
+        for then, now in zip(known, stored, strict=False)
+    ):
+        log.warning(
+            "Redis was rewound or emptied; reading again from Kafka what it lost. "
+            "Votes that came over HTTP meanwhile must be sent again"
+        )
 
 
 def _gap(problem: str, accepted: bool) -> None:

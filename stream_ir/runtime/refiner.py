@@ -102,13 +102,11 @@ class Refiner:
         if now - self._asked_at.get(number, -_CLAIM_SECONDS) < _CLAIM_SECONDS:
             return
         self._asked_at[number] = now
-        # With Kafka, the group has the last word. Without, the newest worker has.
-        lost_at = self._lost_at.get(number)
-        force = lost_at is None or bool(
-            self._context.settings.kafka and now - lost_at > _YIELD_SECONDS
-        )
+        if self._context.settings.kafka:
+            # An emptied Redis has forgotten the topic, and would call the empty board settled.
+            presence.expect_source(self._connection, self._board, self._context.settings.topic)
         lease = Lease(self._connection, self._board, number)
-        if not lease.claim(self._worker.name, force):
+        if not lease.claim(self._worker.name, self._may_take_over(number)):
             return
         self._leases[number] = lease
 
@@ -130,6 +128,15 @@ class Refiner:
         log.info(
             "refining shard %d: %s votes, epoch %d", number, f"{shard.engine.votes:,}", lease.epoch
         )
+
+    def _may_take_over(self, number: int) -> bool:
+        """With Kafka, the group has the last word. Without, the newest worker has."""
+        settings, lost_at = self._context.settings, self._lost_at.get(number)
+        if not settings.kafka:
+            return lost_at is None
+        # An ingest loop that has stopped cannot tell us that the partition is gone.
+        is_member = self._worker.silence("ingest") < settings.kafka_session_timeout
+        return is_member and (lost_at is None or time.monotonic() - lost_at > _YIELD_SECONDS)
 
     def _lose(self, number: int, error: StreamIRError) -> None:
         log.info("dropped shard %d: %s", number, error)

@@ -26,9 +26,11 @@ class DeadLetters:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._producer: kafka.Producer | None = None
+        self._sent: set[RejectedEvent] = set()
 
     def send(self, events: Sequence[RejectedEvent]) -> None:
-        """Returns once the brokers have them."""
+        """Returns once the brokers have them. A batch that is tried again is not sent again."""
+        events = [event for event in events if event not in self._sent]
         if not (events and (topic := self._settings.dead_letter_topic)):
             return
         self._producer = self._producer or kafka.open_producer(self._settings)
@@ -42,6 +44,10 @@ class DeadLetters:
         except BaseException:
             self.close()
             raise
+        self._sent.update(events)
+
+    def end_batch(self) -> None:
+        self._sent.clear()
 
     def close(self) -> None:
         if self._producer:

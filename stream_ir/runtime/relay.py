@@ -24,7 +24,7 @@ def run(context: Context) -> None:
                     sent = [relay.step(producer, shard) for shard in context.worker.shards]
                     outage.end()
                     context.stop.wait(0 if any(sent) else 0.1)
-        except (UnavailableError, BoardError) as error:
+        except (UnavailableError, BoardError, kafka.MissingTopicError) as error:
             outage.report(error)
             context.stop.wait(1)
 

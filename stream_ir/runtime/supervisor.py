@@ -48,11 +48,13 @@ def supervise(context: Context, roles: Sequence[Role], tend: Callable[[], None])
             for role, process in running.items():
                 if (status := process.exitcode) is None or context.stop.requested:
                     continue
+                if status == _GAVE_UP:
+                    return 1
                 if status > 0:
-                    crashes = [at for at in crashes if at > time.monotonic() - 60] + [
-                        time.monotonic()
-                    ]
-                if status == _GAVE_UP or len(crashes) >= _MOST_CRASHES_A_MINUTE:
+                    now = time.monotonic()
+                    crashes = [at for at in crashes if at > now - 60] + [now]
+                if len(crashes) >= _MOST_CRASHES_A_MINUTE:
+                    log.error("%s keeps failing, so the worker stops; see above for why", role.name)
                     return 1
                 cause = f"signal {-status}" if status < 0 else f"status {status}"
                 log.warning("%s ended with %s, and is started again", role.name, cause)

@@ -62,11 +62,15 @@ class Worker:
     def pulse(self, loop: str) -> None:
         self._pulses[self._loops.index(loop)] = time.monotonic()
 
+    def silence(self, loop: str) -> float:
+        """Seconds since the loop last turned. One that waits for a server still turns."""
+        pulse: float = self._pulses[self._loops.index(loop)]
+        return time.monotonic() - (pulse or self._started)
+
     def stuck(self) -> str | None:
-        """Which loop has stopped turning, if any. One that waits for a server still turns."""
-        for loop, pulse in zip(self._loops, self._pulses[:], strict=True):
-            silence = time.monotonic() - (pulse or self._started)
-            if silence > self._stuck_after:
+        """Which loop has stopped turning, if any."""
+        for loop in self._loops:
+            if (silence := self.silence(loop)) > self._stuck_after:
                 return f"the {loop} loop has not turned for {silence:.0f} s"
         return None
 
@@ -87,15 +91,17 @@ class Outage:
     """Logs a passing failure when it starts, now and then while it lasts, and when it is over."""
 
     def __init__(self, who: str) -> None:
+        self.problem: str | None = None
         self._who = who
         self._logged_at: float | None = None
 
     def report(self, error: StreamIRError) -> None:
+        self.problem = str(error)
         if self._logged_at is None or time.monotonic() - self._logged_at > _REPEAT_SECONDS:
             self._logged_at = time.monotonic()
             log.warning("%s waits: %s", self._who, error)
 
     def end(self) -> None:
         if self._logged_at is not None:
-            self._logged_at = None
+            self._logged_at = self.problem = None
             log.info("%s goes on", self._who)

@@ -35,6 +35,15 @@ end
     flags="allow-oom",
 )
 
+_EXPECT = Script(
+    """
+if redis.call('EXISTS', KEYS[1]) == 0 then
+  redis.call('HSET', KEYS[1], 'at', 0, 'topic', ARGV[1], 'ends', '{}')
+end
+""",
+    flags="allow-oom",
+)
+
 
 class Beat(NamedTuple):
     worker: str
@@ -73,6 +82,11 @@ def record_ends(
 ) -> None:
     """`since` is a time of the server from before the ends were asked for."""
     connection.call(*_SAMPLE([board.keys.source], [since, topic, json.dumps(ends)]))
+
+
+def expect_source(connection: Connection, board: Board, topic: str) -> None:
+    """Unless the topic's end is known, keep the board from settling until it is."""
+    connection.call(*_EXPECT([board.keys.source], [topic]))
 
 
 def drop_source(connection: Connection, board: Board) -> None:
