@@ -145,10 +145,12 @@ def _freedom(sums: ResidualSums, pooled: Pooled, model: Model) -> tuple[Floats, 
 def _say(sums: ResidualSums, raters: Raters, model: Model) -> Floats:
     """c, a rater's part in the mean offset, which sets the level of all scores.
 
-    If each account had the same part, a flood of harsh new ones would lower every score.
+    c = n t / √(V (V + b²)) with the guards, n in `panel`, and 1 in the paper. With equal parts a
+    flood of harsh accounts lowers every score, and without b a few who vote at one end do.
     """
     if model.guards:
-        return sums.evidence * earned_trust(sums, model) * raters.precision
+        variance = np.sqrt(raters.variance * (raters.variance + raters.offset**2))
+        return sums.evidence * earned_trust(sums, model) / variance
     return sums.evidence if model.rater_priors else np.ones_like(sums.evidence)
 
 
