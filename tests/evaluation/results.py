@@ -1,0 +1,108 @@
+"""Print the tables of docs/results.md: python -m tests.evaluation.results"""
+
+import statistics
+
+import numpy as np
+
+from stream_ir.model.solver import refine
+from stream_ir.study.evaluation.comparison import compare
+from stream_ir.study.evaluation.manipulation import ATTACKS, manipulation
+from stream_ir.votes import Scale
+from tests.evaluation.public_sets import GOLD, RATINGS, draws, ratio, truth_of, votes_of
+from tests.model import scenarios
+from tests.model.scenarios import MEAN, PANEL, PAPER, ROBUST, STARS, fading, start_gap
+
+SEEDS = 10
+
+
+def table(title, rows):
+    """`rows` maps each row's name to its cells by column."""
+    columns = list(next(iter(rows.values())))
+    print(f"\n| {' | '.join([title, *columns])} |\n|{' --- |' * (1 + len(columns))}")
+    for name, row in rows.items():
+        cells = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row.values())
+        print(f"| {' | '.join([name, *cells])} |", flush=True)
+
+
+def public_sets():
+    rated = {name: compare(*votes_of(name), draws=SEEDS).ratios for name in RATINGS}
+    table("few votes", {name: ratios["few_votes"] for name, ratios in rated.items()})
+    attacked = {
+        f"{name}, {attack}": ratios[attack]
+        for name, ratios in rated.items()
+        for attack in ATTACKS
+        if attack in ratios
+    }
+    table("manipulation", attacked)
+    gold = {name: compare(*votes_of(name), truth_of(name), draws=1).ratios["gold"] for name in GOLD}
+    overall = {
+        method: statistics.geometric_mean(ratios[method] for ratios in gold.values())
+        for method in gold["coins"]
+    }
+    table("gold", gold | {"geometric mean": overall})
+
+
+def harder_attacks():
+    ballot, scale = votes_of("MovieLens")
+    rows = {}
+    for share in (0.2, 0.5, 1.0):
+        trials = {
+            attack: [manipulation(ballot, scale, attack, rng, share) for rng in draws(SEEDS)]
+            for attack in ATTACKS
+        }
+        rng = np.random.default_rng(0)
+        trials["mimic"] = [scenarios.mimics(ballot, trial, rng) for trial in trials["random"]]
+        trials["mild copycat"] = [scenarios.milder(ballot, trial) for trial in trials["copycat"]]
+        rows[f"{share:.0%}"] = {
+            attack: ratio(each, ROBUST, ballot, scale) for attack, each in trials.items()
+        }
+    table("accounts", rows)
+
+
+def simulations():
+    def averaged(measure, *arguments):
+        return np.mean([measure(*arguments, seed) for seed in range(SEEDS)], axis=0)
+
+    def covered(shape, model, seed):
+        return scenarios.coverage(*scenarios.sparse(*shape, seed), model, Scale(-40, 40))
+
+    rows = {
+        str(count): {
+            model.name: averaged(scenarios.collusion_shift, model, count)
+            for model in (PAPER, PANEL, ROBUST)
+        }
+        for count in (3, 5, 8, 12)
+    }
+    table("colluders", rows)
+    rows = {
+        " / ".join(f"{size:,}" for size in shape): {
+            model.name: averaged(covered, shape, model) for model in (MEAN, PANEL, ROBUST)
+        }
+        for shape in ((300, 1000, 8000), (3000, 500, 8000), (5000, 3000, 10_000), (30, 200, 6000))
+    }
+    table("raters / objects / draws", rows)
+    rows = {}
+    for days in (0, 180, 90, 30):
+        changed, steady = averaged(scenarios.change_errors, fading(ROBUST, days))
+        rows[f"{days}d" if days else "off"] = {"changed": changed, "steady": steady}
+    table("half-life", rows)
+
+
+def settling():
+    rows = {name: {} for name in [*RATINGS, *GOLD]}
+    for model in (PANEL, ROBUST):
+        for name, row in rows.items():
+            ballot, scale = votes_of(name)
+            row[f"{model} sweeps"] = refine(ballot, model, scale).sweeps
+            row[f"{model} gap"] = f"{start_gap(ballot, model, scale, seed=0):.0e}"
+    table("set", rows)
+    for model in (PANEL, ROBUST, fading(ROBUST, 2)):
+        gaps = [start_gap(scenarios.tiny(seed), model, STARS, seed) for seed in range(3000)]
+        print(f"\n{model}: the largest gap on {len(gaps):,} tiny boards is {max(gaps):.0e}")
+
+
+if __name__ == "__main__":
+    harder_attacks()
+    simulations()
+    settling()
+    public_sets()

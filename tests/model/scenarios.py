@@ -1,0 +1,133 @@
+"""Simulated votes whose right answer is known, for the tests and for docs/results.md."""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+
+from stream_ir.model import equations, solver
+from stream_ir.model.ballot import count
+from stream_ir.model.presets import PRESETS
+from stream_ir.model.quantities import Pooled
+from stream_ir.model.solver import refine
+from stream_ir.study.evaluation.manipulation import with_accounts
+from stream_ir.study.evaluation.trial import counts, means, root_mean_square
+from stream_ir.votes import Scale, Votes
+
+STARS = Scale(1, 5)
+DAY = 86_400_000_000
+ROBUST, PANEL, PAPER, MEAN = (PRESETS[name] for name in ("robust", "panel", "paper", "mean"))
+
+
+def ballot_of(raters, objects, values, days=0):
+    values = np.asarray(values, dtype=float)
+    timestamps = (np.broadcast_to(days, values.shape) * DAY).astype(np.int64)
+    return count(Votes(list(map(str, raters)), list(map(str, objects)), values, timestamps))
+
+
+def scores(ballot, model, scale=STARS):
+    return refine(ballot, model, scale).objects.score
+
+
+def by_object(ballot, column):
+    """A column that is indexed by numeric ids, in the order of the ballot's objects."""
+    return column[np.array(ballot.object_ids, dtype=int)]
+
+
+def fading(model, days):
+    return replace(model, half_life=days * 86_400)
+
+
+def sparse(raters, objects, votes, seed):
+    """Gaussian votes by raters of unequal noise and offset, with a long tail on both sides."""
+    rng = np.random.default_rng(seed)
+    quality = rng.normal(0, 3, objects)
+    noise, offset = rng.uniform(1, 5, raters), rng.normal(0, 1, raters)
+
+    def skewed(size):
+        odds = np.arange(1, size + 1) ** -0.7
+        return rng.choice(size, votes, p=odds / odds.sum())
+
+    who, what = skewed(raters), skewed(objects)
+    ballot = ballot_of(who, what, rng.normal(quality[what] + offset[who], noise[who]))
+    return ballot, by_object(ballot, quality)
+
+
+def coverage(ballot, quality, model, scale):
+    found = refine(ballot, model, scale).objects
+    return np.mean((found.low <= quality) & (quality <= found.high))
+
+
+def collusion_shift(model, colluders, seed):
+    """How far scores move, against the mean, when some accounts join twenty honest raters.
+
+    All but one give every object the top value, and the last votes the mean that results.
+    """
+    rng = np.random.default_rng(seed)
+    who, what = np.divmod(np.arange(20 * 60), 60)
+    quality, noise = rng.uniform(1.8, 3.8, 60), rng.uniform(0.3, 0.8, 20)
+    honest = ballot_of(who, what, rng.normal(quality[what], noise[who]).clip(1, 5))
+    accounts, objects = np.divmod(np.arange((colluders - 1) * 60), 60)
+    skewed = with_accounts(honest, accounts, objects, np.full(len(objects), 5.0))
+    attacked = with_accounts(skewed, np.zeros(60, dtype=int), np.arange(60), means(skewed))
+    shift = root_mean_square(scores(attacked, model) - scores(honest, model))
+    return shift / root_mean_square(means(attacked) - means(honest))
+
+
+def change_errors(model, seed):
+    """The error on objects that changed by a star on day 540 of 720, and on those that did not."""
+    rng = np.random.default_rng(seed)
+    who, what = rng.integers(2000, size=40_000), rng.integers(200, size=40_000)
+    days = rng.uniform(0, 720, 40_000)
+    early = rng.uniform(2.5, 3.5, 200)
+    late = early + rng.choice([-1, 1], 200) * (np.arange(200) < 50)
+    values = rng.normal(np.where(days < 540, early[what], late[what]), 0.6).clip(1, 5)
+    ballot = ballot_of(who, what, values, days)
+    misses = scores(ballot, model) - by_object(ballot, late)
+    changed = by_object(ballot, late != early)
+    return root_mean_square(misses[changed]), root_mean_square(misses[~changed])
+
+
+def tiny(seed):
+    """Up to 40 votes by up to 8 raters: spread out, polarised, or lopsided."""
+    rng = np.random.default_rng(seed)
+    size, (raters, objects) = rng.integers(1, 41), rng.integers(1, 9, 2)
+    values = rng.choice([[1, 2, 3, 3.7, 4, 5], [1, 5], [1, 4, 5, 5, 5, 5]][seed % 3], size)
+    who, what = rng.integers(raters, size=size), rng.integers(objects, size=size)
+    return ballot_of(who, what, values, rng.integers(9, size=size))
+
+
+def start_gap(ballot, model, scale, seed):
+    """The largest difference, in widths of the scale, between a cold fit and one that starts from
+    random estimates, as a board does whose earlier votes were all retracted.
+    """
+    rng, size = np.random.default_rng(seed), len(ballot.rater_ids)
+    pooled = Pooled(rng.uniform(-0.5, 0.5), *10 ** rng.uniform(-3, -0.5, 3))
+    variance = pooled.noise * 10 ** rng.uniform(-1, 1, size)
+    raters = equations.newcomers(size, pooled)._replace(
+        offset=rng.normal(0, 0.2, size), variance=variance, precision=1 / variance
+    )
+    with (
+        patch.object(solver, "Pooled", return_value=pooled),
+        patch.object(equations, "newcomers", return_value=raters),
+    ):
+        warm = scores(ballot, model, scale)
+    return np.abs(warm - scores(ballot, model, scale)).max() / scale.width
+
+
+def mimics(ballot, trial, rng):
+    """The accounts of a `random` attack, with their cover drawn from each object's real votes."""
+    values, objects = trial.ballot.values.copy(), trial.ballot.objects
+    cover = (np.arange(len(values)) >= len(ballot.values)) & ~np.isin(objects, trial.targets)
+    real, votes = ballot.values[np.argsort(ballot.objects)], counts(ballot)
+    first = np.cumsum(votes) - votes
+    values[cover] = real[first[objects[cover]] + rng.integers(votes[objects[cover]])]
+    return trial._replace(ballot=trial.ballot._replace(values=values))
+
+
+def milder(ballot, trial):
+    """The accounts of an attack, voting one point under a target's mean and not at the bottom."""
+    values, objects = trial.ballot.values.copy(), trial.ballot.objects
+    hostile = (np.arange(len(values)) >= len(ballot.values)) & np.isin(objects, trial.targets)
+    values[hostile] = np.rint(means(ballot)[objects[hostile]]) - 1
+    return trial._replace(ballot=trial.ballot._replace(values=values))
