@@ -15,11 +15,11 @@ from stream_ir.errors import BacklogError, InputError, NotFoundError, StreamIREr
 _STATUS_OF = {NotFoundError: 404, InputError: 422, BacklogError: 429}
 _RETRY_SOON = {"Retry-After": "1"}
 _MEANINGS = {
-    400: "The body is not JSON, or is nested too deeply.",
+    400: "The request cannot be read: its URL is over 64 KiB, or its body is not JSON.",
     401: "The token is missing or wrong.",
     403: "Votes are not taken from this sender.",
     404: "The id has no votes. `detail` says what may be the reason.",
-    413: "The body is too large.",
+    413: "The body has too many bytes, elements or bad votes. None of it was taken.",
     422: "A parameter is not valid, or is past a limit.",
     429: "The refiner is too far behind. Send the same again after `Retry-After` seconds.",
     503: "Redis or the worker cannot serve now.",

@@ -4,21 +4,21 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator
-from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Response
 
 from stream_ir.api.access import Access
-from stream_ir.api.answers import answer_errors
+from stream_ir.api.answers import answer, answer_errors
 from stream_ir.api.backend import Backend, Hooks
+from stream_ir.api.openapi import describe
 from stream_ir.api.routes import (
+    by_id,
     changes,
     demo,
-    objects,
     operations,
     page,
     probes,
-    raters,
+    queries,
     tables,
     votes,
 )
@@ -28,7 +28,7 @@ from stream_ir.store.board import Board
 log = logging.getLogger(__name__)
 
 # Routes are tried in order, so the busiest come first.
-_GROUPS = (objects, raters, votes, tables, changes, operations, probes, page, demo)
+_GROUPS = (by_id, queries, votes, tables, changes, operations, probes, page, demo)
 
 
 def make_app(settings: Settings, board: Board, hooks: Hooks) -> FastAPI:
@@ -49,16 +49,18 @@ def make_app(settings: Settings, board: Board, hooks: Hooks) -> FastAPI:
         await backend.close()
 
     app = FastAPI(
-        title="stream_ir",
-        summary="Live scores and rater reputations from a stream of votes.",
-        version=version("stream-ir"),
         lifespan=lifespan,
         redirect_slashes=False,
-        docs_url=None,  # both viewers load their scripts from another site
-        redoc_url=None,
+        openapi_url=None,  # and with it go FastAPI's viewers, which load scripts from outside
     )
     app.state.backend, app.state.access = backend, access
     answer_errors(app)
     for group in _GROUPS:
-        app.include_router(group.router)
+        # `include_router` would nest them, and every request would be matched twice.
+        app.router.routes.extend(group.router.routes)
+
+    @app.get("/openapi.json", include_in_schema=False)
+    def get_openapi() -> Response:
+        return answer(describe(app.routes, settings, backend.board.scale))
+
     return app

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol, cast
 
 from fastapi import Request
 
+from stream_ir.api.bodies import decode_body
 from stream_ir.errors import StreamIRError
 from stream_ir.settings import Settings
 from stream_ir.sources.events import Decoded, Decoder
@@ -67,7 +68,7 @@ class Backend:
     def store(self, body: bytes) -> Decoded:
         """Blocks until the body's votes and rejections are in Redis.
 
-        Raises `InputError` if it is unreadable, and `BacklogError` if a refiner is far behind.
+        Raises `HTTPException` if the body is refused, and `BacklogError` if a refiner is behind.
         """
         try:
             return self._store(body)
@@ -100,7 +101,7 @@ class Backend:
 
     def _store(self, body: bytes) -> Decoded:
         intake = self._intake
-        votes, _, rejections = decoded = intake.decoder.request(body)
+        votes, _, rejections = decoded = decode_body(intake.decoder, body)
         intake.log.add(votes, [RejectedEvent.received(rejection) for rejection in rejections])
         self.hooks.stored(len(votes), rejections, intake.log.board.scale)
         return decoded

@@ -8,10 +8,23 @@ from collections.abc import Callable, Iterator
 
 import uvicorn
 from fastapi import FastAPI
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from stream_ir.api.answers import Error, answer
 
 log = logging.getLogger(__name__)
 
 _GRACE_SECONDS = 3
+
+
+class _Protocol(HttpToolsProtocol):
+    def send_400_response(self, msg: str) -> None:
+        """In the shape of every other error. Asking for many long ids at once leads here."""
+        refusal = answer(Error("this is not HTTP, or its URL is over 64 KiB; ask for fewer ids"))
+        headers = b"".join(b"%s: %s\r\n" % header for header in refusal.raw_headers)
+        head = b"HTTP/1.1 400 Bad Request\r\nconnection: close\r\n" + headers
+        self.transport.write(head + b"\r\n" + refusal.body)
+        self.transport.close()
 
 
 class _Server(uvicorn.Server):
@@ -32,6 +45,7 @@ def serve(app: FastAPI, listener: socket.socket, stopping: Callable[[], bool]) -
     """Blocks until `stopping` says so, and then gives open requests a few seconds to end."""
     config = uvicorn.Config(
         app,
+        http=_Protocol,
         ws="none",
         log_config=None,
         access_log=False,

@@ -1,8 +1,9 @@
 """Settings of the long-running processes."""
 
+import re
 from typing import Literal
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 
 from stream_ir.settings.group import Group
 
@@ -40,14 +41,23 @@ class HttpSettings(Group):
     host: str = Field("127.0.0.1", description="The address to listen on.")
     port: int = Field(8000, ge=1, le=65535, description="The port to listen on.")
     read_token: SecretStr | None = Field(
-        None, min_length=1, description="The bearer token that look-ups need; none unless given."
+        None, description="The bearer token that look-ups need; none unless given."
     )
     write_token: SecretStr | None = Field(
         None,
-        min_length=1,
-        description="The bearer token that posting votes needs. "
+        description="The bearer token that posting votes needs; it also reads. "
         "Without it, votes are taken on loopback only.",
     )
+
+    @field_validator("read_token", "write_token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+        if token is not None and not re.fullmatch(r"[!-~]+", token.get_secret_value()):
+            raise ValueError(
+                "a token is printable ASCII, with no space or line break; "
+                "make one with `openssl rand -hex 32`"
+            )
+        return token
 
 
 class LogSettings(Group):

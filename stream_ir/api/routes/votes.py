@@ -3,13 +3,12 @@
 import asyncio
 from dataclasses import dataclass
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from stream_ir.api.access import GuardedRoute
 from stream_ir.api.answers import answer, errors
 from stream_ir.api.backend import Backend, backend_of
-from stream_ir.errors import InputError
-from stream_ir.limits import MAX_REQUEST_BYTES
+from stream_ir.api.bodies import read_body
 from stream_ir.votes import Reason
 
 router = APIRouter(route_class=GuardedRoute, tags=["votes"])
@@ -47,31 +46,11 @@ class AllRejected(Receipt):
 )
 async def post_votes(request: Request) -> Response:
     """One vote or an array. In an array, the good votes count and each bad one is listed."""
-    return await asyncio.to_thread(_take, backend_of(request), await _body(request))
-
-
-async def _body(request: Request) -> bytes:
-    """Whatever its Content-Type, since `curl -d` calls JSON a form."""
-    _check_size(int(request.headers.get("content-length", 0)))
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        _check_size(len(body))
-    return bytes(body)
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_REQUEST_BYTES:
-        raise HTTPException(
-            413, f"a body has at most {MAX_REQUEST_BYTES:,} bytes; send smaller arrays"
-        )
+    return await asyncio.to_thread(_take, backend_of(request), await read_body(request))
 
 
 def _take(backend: Backend, body: bytes) -> Response:
-    try:
-        votes, _, rejections = backend.store(body)
-    except InputError as error:
-        raise HTTPException(400, str(error)) from None
+    votes, _, rejections = backend.store(body)
     rejected = [RejectedVote(one.position, one.reason, one.detail) for one in rejections]
     if len(votes) or not rejected:
         return answer(Receipt(len(votes), rejected))

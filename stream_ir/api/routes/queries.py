@@ -1,4 +1,4 @@
-"""Objects' scores, and why they are what they are."""
+"""Pages of the rankings, and look-ups by ids in the query."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -8,11 +8,12 @@ from fastapi import APIRouter, Query, Request, Response
 from stream_ir.api.access import GuardedRoute
 from stream_ir.api.answers import answer, errors
 from stream_ir.api.backend import backend_of
-from stream_ir.api.parameters import ID, Ids, Limit, MinVotes, Offset, PathId, QueryId, Worst
+from stream_ir.api.parameters import Ids, Limit, MinVotes, Offset, QueryId, Worst
+from stream_ir.api.routes.by_id import explain
 from stream_ir.limits import MAX_PAGE_SIZE
-from stream_ir.results import Explanation, ObjectScore
+from stream_ir.results import Explanation, ObjectScore, RaterReputation
 
-router = APIRouter(route_class=GuardedRoute, tags=["objects"], responses=errors(401, 422, 503))
+router = APIRouter(route_class=GuardedRoute, responses=errors(400, 401, 422, 503))
 
 By = Annotated[
     Literal["score", "low", "gap"],
@@ -28,17 +29,12 @@ class Objects:
     objects: list[ObjectScore]
 
 
-@router.get(f"/v1/objects/{ID}", response_model=ObjectScore, responses=errors(404))
-async def get_object(request: Request, id: PathId) -> Response:
-    """An object's score."""
-    backend = backend_of(request)
-    score = await backend.redis.run(backend.lookups.score(id))
-    if score is None:
-        raise await backend.redis.run(backend.lookups.absence("object", id))
-    return answer(score)
+@dataclass(frozen=True)
+class Raters:
+    raters: list[RaterReputation]
 
 
-@router.get("/v1/objects", response_model=Objects)
+@router.get("/v1/objects", response_model=Objects, tags=["objects"])
 async def list_objects(
     request: Request,
     ids: Ids,
@@ -62,14 +58,24 @@ async def list_objects(
     return answer(Objects(rows))
 
 
-@router.get(f"/v1/explain/{ID}", response_model=Explanation, responses=errors(404))
-async def explain(request: Request, id: PathId) -> Response:
-    """The prior, the heaviest votes and the rest, whose contributions sum to the score."""
+@router.get("/v1/raters", response_model=Raters, tags=["raters"])
+async def list_raters(
+    request: Request,
+    ids: Ids,
+    limit: Limit = 10,
+    offset: Offset = 0,
+    min_votes: MinVotes = 1,
+    worst: Worst = False,
+) -> Response:
+    """A page of the ranking by reputation, or many raters by id."""
     backend = backend_of(request)
-    return answer(await backend.redis.run(backend.lookups.explain(id)))
+    run, lookups = backend.redis.run, backend.lookups
+    if ids:
+        return answer(Raters(list((await run(lookups.reputations(ids))).values())))
+    return answer(Raters(await run(lookups.top_raters(limit, offset, min_votes, worst))))
 
 
-@router.get("/v1/explain", response_model=Explanation, responses=errors(404))
+@router.get("/v1/explain", response_model=Explanation, responses=errors(404), tags=["objects"])
 async def explain_by_query(request: Request, id: QueryId) -> Response:
-    """The same, for the ids `.` and `..`, which a browser takes out of any path."""
+    """An explanation, also for the ids `.` and `..`, which a browser takes out of any path."""
     return await explain(request, id)

@@ -1,0 +1,59 @@
+"""Read and decode a request's body, within limits. Past one, the answer is 413."""
+
+from fastapi import HTTPException, Request
+
+from stream_ir.errors import InputError
+from stream_ir.limits import MAX_REQUEST_BYTES
+from stream_ir.sources.events import Decoded, Decoder
+from stream_ir.sources.events.documents import parse_json
+from stream_ir.sources.events.refusal import Refusal
+
+# A rejection costs far more than a vote, and `[0,0,0,...]` makes one of every two bytes.
+MAX_ELEMENTS = 250_000
+MAX_REJECTIONS = 10_000
+
+
+async def read_body(request: Request) -> bytes:
+    """Whatever its Content-Type, since `curl -d` calls JSON a form."""
+    _check_size(int(request.headers.get("content-length", 0)))
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        _check_size(len(body))
+    return bytes(body)
+
+
+def decode_body(decoder: Decoder, body: bytes) -> Decoded:
+    """Raises `HTTPException` if the body is refused as a whole."""
+    if _has_too_many_elements(body):
+        raise _too_large(f"an array has at most {MAX_ELEMENTS:,} elements")
+    try:
+        decoded = decoder.request(body)
+    except InputError as error:
+        raise HTTPException(400, str(error)) from None
+    if len(decoded.rejections) > MAX_REJECTIONS:
+        first = decoded.rejections[0]
+        raise _too_large(
+            f"over {MAX_REJECTIONS:,} votes are not valid, so none was taken "
+            f"(index {first.position}: {first.detail})"
+        )
+    return decoded
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_REQUEST_BYTES:
+        raise _too_large(f"a body has at most {MAX_REQUEST_BYTES:,} bytes")
+
+
+def _has_too_many_elements(body: bytes) -> bool:
+    if body.count(b",") < MAX_ELEMENTS:
+        return False
+    try:
+        document = parse_json(body)
+    except Refusal:
+        return False
+    return isinstance(document, list) and len(document) > MAX_ELEMENTS
+
+
+def _too_large(limit: str) -> HTTPException:
+    return HTTPException(413, f"{limit}; send smaller arrays")

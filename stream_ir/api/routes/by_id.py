@@ -1,0 +1,46 @@
+"""One object or one rater, by the id at the end of the path."""
+
+from fastapi import APIRouter, Request, Response
+
+from stream_ir.api.access import GuardedRoute, Handler
+from stream_ir.api.answers import answer, errors
+from stream_ir.api.backend import backend_of
+from stream_ir.api.parameters import ID, PathId
+from stream_ir.results import Explanation, ObjectScore, RaterReputation
+
+
+class _IdRoute(GuardedRoute):
+    """Skips FastAPI's reading of parameters: the id is text already, and the store checks it."""
+
+    def unguarded(self) -> Handler:
+        return lambda request: self.endpoint(request, request.path_params["id"])
+
+
+router = APIRouter(route_class=_IdRoute, responses=errors(401, 404, 422, 503))
+
+
+@router.get(f"/v1/objects/{ID}", response_model=ObjectScore, tags=["objects"])
+async def get_object(request: Request, id: PathId) -> Response:
+    """An object's score."""
+    backend = backend_of(request)
+    score = await backend.redis.run(backend.lookups.score(id))
+    if score is None:
+        raise await backend.redis.run(backend.lookups.absence("object", id))
+    return answer(score)
+
+
+@router.get(f"/v1/raters/{ID}", response_model=RaterReputation, tags=["raters"])
+async def get_rater(request: Request, id: PathId) -> Response:
+    """A rater's reputation."""
+    backend = backend_of(request)
+    reputation = await backend.redis.run(backend.lookups.reputation(id))
+    if reputation is None:
+        raise await backend.redis.run(backend.lookups.absence("rater", id))
+    return answer(reputation)
+
+
+@router.get(f"/v1/explain/{ID}", response_model=Explanation, tags=["objects"])
+async def explain(request: Request, id: PathId) -> Response:
+    """The prior, the heaviest votes and the rest, whose contributions sum to the score."""
+    backend = backend_of(request)
+    return answer(await backend.redis.run(backend.lookups.explain(id)))

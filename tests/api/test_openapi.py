@@ -1,0 +1,31 @@
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.api.serving import Api
+
+
+def test_schemathesis_finds_no_fault(board, tmp_path):
+    api = Api(board, "up", "--scale=1..5", "--read-token=reads", "--write-token=writes")
+    api.headers["Authorization"] = "Bearer writes"
+    api.vote((rater, name, 1 + len(rater + name)) for rater in ("0", "ab") for name in ("0", "xy"))
+    api.settle()
+    done = subprocess.run(
+        [
+            Path(sys.executable).with_name("schemathesis"),
+            *("--config-file", Path(__file__).with_name("schemathesis.toml")),
+            *("run", str(api.base_url.join("/openapi.json")), "--checks=all"),
+            *("--header=Authorization: Bearer writes", "--seed=1", "--max-examples=25"),
+            "--suppress-health-check=too_slow",
+        ],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_document_leaves_out_the_page_and_the_demo(api):
+    paths = api.read("/openapi.json")["paths"]
+    others = {path for path in paths if not path.startswith("/v1/")}
+    assert others == {"/metrics", "/healthz", "/readyz"}
