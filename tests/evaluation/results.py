@@ -1,18 +1,23 @@
-"""Print the tables of docs/results.md: python -m tests.evaluation.results"""
+"""Print the tables of docs/results.md: python -m tests.evaluation.results [PART...]"""
 
 import statistics
+import sys
 
 import numpy as np
 
 from stream_ir.model.solver import refine
 from stream_ir.study.evaluation.comparison import compare
+from stream_ir.study.evaluation.gold import gold
 from stream_ir.study.evaluation.manipulation import ATTACKS, manipulation
+from stream_ir.study.evaluation.methods import methods
+from stream_ir.study.evaluation.trial import errors
 from stream_ir.votes import Scale
 from tests.evaluation.public_sets import GOLD, RATINGS, draws, ratio, truth_of, votes_of
 from tests.model import scenarios
 from tests.model.scenarios import MEAN, PANEL, PAPER, ROBUST, STARS, fading, start_gap
 
 SEEDS = 10
+PUBLIC_DRAWS = 5
 
 
 def table(title, rows):
@@ -25,7 +30,7 @@ def table(title, rows):
 
 
 def public_sets():
-    rated = {name: compare(*votes_of(name), draws=SEEDS).ratios for name in RATINGS}
+    rated = {name: compare(*votes_of(name), draws=PUBLIC_DRAWS).ratios for name in RATINGS}
     table("few votes", {name: ratios["few_votes"] for name, ratios in rated.items()})
     attacked = {
         f"{name}, {attack}": ratios[attack]
@@ -34,12 +39,20 @@ def public_sets():
         if attack in ratios
     }
     table("manipulation", attacked)
-    gold = {name: compare(*votes_of(name), truth_of(name), draws=1).ratios["gold"] for name in GOLD}
+
+
+def gold_sets():
+    rows = {}
+    for name in GOLD:
+        ballot, scale = votes_of(name)
+        trials = [gold(ballot, truth_of(name))]
+        found = {method: errors(trials, f, None)[0] for method, f in methods(scale).items()}
+        rows[name] = {method: error / found["mean"] for method, error in found.items()}
     overall = {
-        method: statistics.geometric_mean(ratios[method] for ratios in gold.values())
-        for method in gold["coins"]
+        method: statistics.geometric_mean(ratios[method] for ratios in rows.values())
+        for method in rows["coins"]
     }
-    table("gold", gold | {"geometric mean": overall})
+    table("gold", rows | {"geometric mean": overall})
 
 
 def harder_attacks():
@@ -102,7 +115,6 @@ def settling():
 
 
 if __name__ == "__main__":
-    harder_attacks()
-    simulations()
-    settling()
-    public_sets()
+    for part in (gold_sets, public_sets, harder_attacks, simulations, settling):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -74,8 +74,11 @@ def collusion_shift(model, colluders, seed):
     return shift / root_mean_square(means(attacked) - means(honest))
 
 
-def change_errors(model, seed):
-    """The error on objects that changed by a star on day 540 of 720, and on those that did not."""
+def change(seed):
+    """Two years of votes, in which a quarter of the objects move by a star on day 540.
+
+    Returns the ballot, and each object's quality before and after.
+    """
     rng = np.random.default_rng(seed)
     who, what = rng.integers(2000, size=40_000), rng.integers(200, size=40_000)
     days = rng.uniform(0, 720, 40_000)
@@ -83,8 +86,13 @@ def change_errors(model, seed):
     late = early + rng.choice([-1, 1], 200) * (np.arange(200) < 50)
     values = rng.normal(np.where(days < 540, early[what], late[what]), 0.6).clip(1, 5)
     ballot = ballot_of(who, what, values, days)
-    misses = scores(ballot, model) - by_object(ballot, late)
-    changed = by_object(ballot, late != early)
+    return ballot, by_object(ballot, early), by_object(ballot, late)
+
+
+def change_errors(model, seed):
+    """The error at the end on the objects that changed, and on those that did not."""
+    ballot, early, late = change(seed)
+    misses, changed = scores(ballot, model) - late, late != early
     return root_mean_square(misses[changed]), root_mean_square(misses[~changed])
 
 

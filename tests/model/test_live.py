@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from stream_ir.votes import Votes
+from tests.evaluation.public_sets import votes_of
+from tests.model.scenarios import PANEL, ROBUST, STARS, change, fading
+from tests.support.engines import Shard
+from tests.support.histories import assert_scores_match, batch
+
+
+def in_order_of_time(ballot):
+    raters = [ballot.rater_ids[number] for number in ballot.raters]
+    objects = [ballot.object_ids[number] for number in ballot.objects]
+    return Votes(raters, objects, ballot.values, ballot.timestamps)[np.argsort(ballot.timestamps)]
+
+
+def assert_live_equals_batch(parts, model, scale):
+    shard = Shard(model, scale)
+    for done, part in enumerate(parts, start=1):
+        shard.apply(part)
+        solution = batch(Votes.join(parts[:done]), model, scale)
+        assert_scores_match(shard.settle().objects, solution, scale)
+
+
+@pytest.mark.parametrize("model", [ROBUST, PANEL], ids=str)
+def test_live_equals_batch_while_fading_scores_follow_a_change(model):
+    votes = in_order_of_time(change(seed=0)[0])
+    parts = [votes[start : start + 10_000] for start in range(0, len(votes), 10_000)]
+    assert_live_equals_batch(parts, fading(model, 90), STARS)
+
+
+@pytest.mark.parametrize("model", [ROBUST, PANEL], ids=str)
+def test_live_equals_batch_after_most_real_votes_are_retracted(model):
+    ballot, scale = votes_of("Bitcoin OTC")
+    votes = in_order_of_time(ballot)
+    gone = votes[np.flatnonzero(np.random.default_rng(0).random(len(votes)) < 0.9)]
+    retractions = Votes(gone.raters, gone.objects, gone.values * np.nan, gone.timestamps + 1)
+    assert_live_equals_batch([votes, retractions], model, scale)
