@@ -137,7 +137,7 @@ class Ingest:
         if (board := reopen(self._connection, self._board)) != self._board:
             self._use(board)
         stored, topic = self._look()
-        check_partitions(self._settings.topic, topic, board)
+        check_partitions(self._settings.topic, topic, board.shards)
         report_rewind(self._last_offsets, stored)
         self._last_offsets = []
         for shard, held in enumerate(stored):
@@ -162,6 +162,9 @@ class Ingest:
             except BacklogError:
                 if time.monotonic() > deadline or self._context.stop.wait(0.02):
                     raise
+                if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
+                    self._context.worker.pulse("ingest")
+                    self._look()  # so that the status shows the lag growing
         self._dead_letters.end_batch()
         self._outage.end()
         self._watch.observe(len(batch.votes), batch.rejections, self._board.scale)

@@ -4,7 +4,6 @@ import logging
 
 from stream_ir.errors import StreamIRError
 from stream_ir.sources.kafka import TopicState
-from stream_ir.store.board import Board
 from stream_ir.store.offsets import Offsets, topic_label
 
 log = logging.getLogger(__name__)
@@ -14,10 +13,10 @@ class GapError(StreamIRError):
     """Kafka no longer holds records that the board needs."""
 
 
-def check_partitions(name: str, topic: TopicState, board: Board) -> None:
-    if len(topic.ends) < board.shards:
+def check_partitions(name: str, topic: TopicState, shards: int) -> None:
+    if len(topic.ends) < shards:
         raise StreamIRError(
-            f"the board has {board.shards} shards, but the topic {name} has only "
+            f"the board has {shards} shards, but the topic {name} has only "
             f"{len(topic.ends)} partitions, and each shard needs one; add partitions"
         )
 

@@ -51,6 +51,8 @@ def run_worker(
         if stop.requested:
             return 0
         connection = held.enter_context(contextlib.closing(Connection(settings)))
+        if settings.kafka and settings.shards:
+            _check_room_for(settings.shards, settings)
         board = open_board(connection, settings.board, settings)
         roles = [*more_roles(connection, board), *_own_roles(settings, connection, board)]
         context = Context(settings, board, Worker(settings, board), stop)
@@ -80,12 +82,19 @@ def _check_topics(settings: Settings) -> None:
             )
 
 
+def _check_room_for(shards: int, settings: Settings) -> None:
+    """A board keeps its number of shards, so one that could not run must not be made."""
+    # The demo makes its topic later; for anyone else, a missing one is reported later.
+    with contextlib.suppress(kafka.MissingTopicError):
+        check_partitions(settings.topic, kafka.describe_topic(settings), shards)
+
+
 def _own_roles(settings: Settings, connection: Connection, board: Board) -> list[Role]:
     if not settings.kafka:
         presence.drop_source(connection, board)
         return [_REFINER]
     topic = kafka.describe_topic(settings)
-    check_partitions(settings.topic, topic, board)
+    check_partitions(settings.topic, topic, board.shards)
     # From here on, the board is not settled until the topic has been read.
     presence.record_ends(
         connection, board, topic_label(settings.topic, topic.topic_id), topic.ends, 0
