@@ -1,0 +1,168 @@
+"""The faults that need no operator. Each shows that it happened, and brings the servers back.
+
+None waits for the workers to recover, so the next fault often strikes a restart or a restore.
+"""
+
+import contextlib
+import json
+import time
+
+import psutil
+import redis
+
+from tests.faults.proxy import APPEND, PUBLISH
+from tests.faults.scene import SESSION_TIMEOUT, assert_all_end, family, frozen, kill
+from tests.support.waiting import until
+
+_COPY_TO_SPARE_DATABASE = """
+for _, key in ipairs(redis.call('KEYS', '*')) do redis.call('COPY', key, key, 'DB', 1) end
+"""
+_ABORTED = json.dumps({"rater": "ghost", "object": "aborted", "value": 1}).encode()
+
+
+def kill_ingest(site):
+    kill(site.either().child("sir-ingest"))
+
+
+def kill_refiner(site):
+    kill(site.either().child("sir-refiner"))
+
+
+def kill_http(site):
+    kill(site.up.child("sir-http"))
+
+
+def kill_valkey(site):
+    kill(site.up.child("valkey-server"))
+    until(lambda: _answers(site), "Valkey to be back")
+
+
+def kill_supervisor(site):
+    processes = family(site.up)
+    site.up.process.kill()
+    assert_all_end(processes)
+    site.start_up()
+
+
+def kill_all_of_up(site):
+    valkey = site.up.child("valkey-server")
+    site.up.kill()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        kill(valkey)
+    site.start_up()
+
+
+def kill_worker(site):
+    site.worker.kill()
+    site.linger()
+    site.start_worker()
+
+
+def worker_leaves_and_joins(site):
+    assert site.worker.stop() == 0, site.worker.log
+    site.linger()
+    site.start_worker()
+
+
+def freeze_worker(site):
+    for role in ("sir-ingest", "sir-refiner"):
+        site.worker.child(role)
+    with frozen(*family(site.worker)):
+        time.sleep(SESSION_TIMEOUT)
+        site.linger(2)
+
+
+def freeze_valkey(site):
+    with frozen(site.up.child("valkey-server")):
+        site.linger(2)
+
+
+def redis_out_of_memory(site):
+    server = site.scene.redis
+
+    def refusals():
+        return server.info("errorstats").get("errorstat_OOM", {}).get("count", 0)
+
+    before = refusals()
+    server.config_set("maxmemory", 1)
+    until(lambda: refusals() > before, "a write to be refused")
+    site.linger()
+    server.config_set("maxmemory", 0)
+
+
+def redis_rewound(site):
+    server, traffic = site.scene.redis, site.traffic
+    with traffic.http_paused():
+        server.eval(_COPY_TO_SPARE_DATABASE, 0)
+        head, posted = site.scene.state("head"), len(traffic.posted)
+    until(lambda: site.scene.state("head") > head, "votes to lose")
+    site.linger()
+    with traffic.http_paused():
+        server.pipeline().swapdb(0, 1).select(1).flushdb().select(0).execute()
+        traffic.repost(since=posted)
+
+
+def redis_emptied(site):
+    with site.traffic.http_paused():
+        assert site.scene.redis.flushall()
+        site.traffic.repost(since=0)
+
+
+def reply_to_append_lost(site):
+    _lose_replies(site, APPEND)
+
+
+def reply_to_publish_lost(site):
+    _lose_replies(site, PUBLISH)
+
+
+def transaction_aborted(site):
+    site.broker.produce(site.scene.topic, [_ABORTED] * 20, transaction="abort")
+    site.broker.produce(site.scene.topic, site.traffic.records(20), transaction="commit")
+
+
+def partition_added(site):
+    total = site.traffic.partitions + 1
+    site.broker.add_partitions(site.scene.topic, total)
+    site.traffic.use_partitions(total)
+
+
+def broker_killed(site):
+    site.broker.kill()
+    site.broker.start()
+    # A worker that starts before the broker knows the topic again would refuse to run.
+    site.broker._wait_for_partitions(site.scene.topic, site.traffic.partitions)
+
+
+def _lose_replies(site, pattern):
+    with site.proxy.losing_replies(pattern) as trap:
+        assert trap.wait(), f"the second worker sent no {pattern}"
+        site.linger(0.3)
+
+
+def _answers(site):
+    with contextlib.suppress(redis.ConnectionError):
+        return site.scene.redis.ping()
+
+
+SHARES = {
+    kill_ingest: 11,
+    kill_refiner: 12,
+    kill_http: 5,
+    kill_valkey: 8,
+    kill_supervisor: 4,
+    kill_all_of_up: 5,
+    kill_worker: 4,
+    worker_leaves_and_joins: 4,
+    freeze_worker: 5,
+    freeze_valkey: 4,
+    redis_out_of_memory: 7,
+    redis_rewound: 8,
+    redis_emptied: 3,
+    reply_to_append_lost: 6,
+    reply_to_publish_lost: 5,
+    transaction_aborted: 5,
+    partition_added: 2,
+    broker_killed: 2,
+}
+"""How many of each kind there are in 100 faults."""
