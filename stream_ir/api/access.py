@@ -59,7 +59,7 @@ class GuardedRoute(APIRoute):
     """
 
     def get_route_handler(self) -> Handler:
-        handler = self.unguarded()
+        handler = super().get_route_handler()
         check = Access.check_read if self.methods == {"GET"} else Access.check_write
 
         async def guarded(request: Request) -> Response:
@@ -67,9 +67,6 @@ class GuardedRoute(APIRoute):
             return await handler(request)
 
         return guarded
-
-    def unguarded(self) -> Handler:
-        return super().get_route_handler()
 
 
 def _digest_of(token: SecretStr | None) -> bytes | None:

@@ -1,12 +1,13 @@
 """Answers as JSON, and the one shape of every error."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic_core import to_json
+from pydantic import TypeAdapter
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -37,7 +38,12 @@ def answer(
     content: object, status: int = 200, headers: Mapping[str, str] | None = None
 ) -> Response:
     """FastAPI passes a `Response` on as it is. Results are typed already, and need no check."""
-    return Response(to_json(content, inf_nan_mode="null"), status, headers, "application/json")
+    return Response(as_json(content), status, headers, "application/json")
+
+
+def as_json(content: object) -> bytes:
+    kind: type = type(content)
+    return _serializer(kind)(content)
 
 
 def errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -52,10 +58,15 @@ def other_than_json(media_type: str) -> dict[int | str, dict[str, Any]]:
 
 def answer_errors(app: FastAPI) -> None:
     for kind in (StreamIRError, HTTPException, RequestValidationError, ClientDisconnect, Exception):
-        app.add_exception_handler(kind, _answer_error)
+        app.add_exception_handler(kind, answer_error)
 
 
-async def _answer_error(_: Request, error: Exception) -> Response:
+@functools.cache
+def _serializer(kind: type) -> Callable[[object], bytes]:
+    return TypeAdapter[object](kind).dump_json
+
+
+async def answer_error(_: Request, error: Exception) -> Response:
     match error:
         case StreamIRError():
             status = next((n for kind, n in _STATUS_OF.items() if isinstance(error, kind)), 503)

@@ -22,6 +22,7 @@ from stream_ir.api.routes import (
     tables,
     votes,
 )
+from stream_ir.api.shortcut import Shortcut
 from stream_ir.settings import Settings
 from stream_ir.store.board import Board
 
@@ -54,10 +55,10 @@ def make_app(settings: Settings, board: Board, hooks: Hooks) -> FastAPI:
         openapi_url=None,  # and with it go FastAPI's viewers, which load scripts from outside
     )
     app.state.backend, app.state.access = backend, access
+    app.add_middleware(Shortcut, access)
     answer_errors(app)
     for group in _GROUPS:
-        # `include_router` would nest them, and every request would be matched twice.
-        app.router.routes.extend(group.router.routes)
+        app.include_router(group.router)
 
     @app.get("/openapi.json", include_in_schema=False)
     def get_openapi() -> Response:

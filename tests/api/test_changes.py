@@ -1,5 +1,15 @@
 import pytest
 
+from tests.api.serving import Api
+from tests.support.processes import LiveBoard, services
+
+
+@pytest.fixture(scope="module")
+def api(redis_server, tmp_path_factory):
+    """With two shards, so that an event's id has to hold a place in each."""
+    with services(tmp_path_factory.mktemp("changes")) as start:
+        yield Api(LiveBoard(redis_server.url, start), "up", "--scale=1..5", "--shards=2")
+
 
 def next_change(events, name, wanted=lambda score: True):
     changes = (event for event in events if event.name == "change")
@@ -33,7 +43,9 @@ def test_a_reader_that_is_cut_off_in_a_batch_resumes_without_a_gap(api):
             unseen.discard(event.data.get("object"))
 
 
-@pytest.mark.parametrize("after", ["999999999", "1.2", "nonsense", "9" * 5000], ids=lambda a: a[:9])
+@pytest.mark.parametrize(
+    "after", ["999999999", "1.2.3", "nonsense", "9" * 5000], ids=lambda a: a[:9]
+)
 def test_an_id_that_cannot_be_resumed_is_told_that_it_missed_changes(api, after):
     with api.changes(after) as events:
         ready, missed = next(events), next(events)

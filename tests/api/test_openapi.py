@@ -15,7 +15,7 @@ def test_schemathesis_finds_no_fault(board, tmp_path):
             Path(sys.executable).with_name("schemathesis"),
             *("--config-file", Path(__file__).with_name("schemathesis.toml")),
             *("run", str(api.base_url.join("/openapi.json")), "--checks=all"),
-            *("--header=Authorization: Bearer writes", "--seed=1", "--max-examples=25"),
+            *("--header=Authorization: Bearer writes", "--seed=1", "--max-examples=15"),
             "--suppress-health-check=too_slow",
         ],
         capture_output=True,

@@ -2,24 +2,18 @@
 
 from fastapi import APIRouter, Request, Response
 
-from stream_ir.api.access import GuardedRoute, Handler
+from stream_ir.api.access import GuardedRoute
 from stream_ir.api.answers import answer, errors
 from stream_ir.api.backend import backend_of
 from stream_ir.api.parameters import ID, PathId
 from stream_ir.results import Explanation, ObjectScore, RaterReputation
 
+OBJECTS = "/v1/objects/"
 
-class _IdRoute(GuardedRoute):
-    """Skips FastAPI's reading of parameters: the id is text already, and the store checks it."""
-
-    def unguarded(self) -> Handler:
-        return lambda request: self.endpoint(request, request.path_params["id"])
+router = APIRouter(route_class=GuardedRoute, responses=errors(401, 404, 422, 503))
 
 
-router = APIRouter(route_class=_IdRoute, responses=errors(401, 404, 422, 503))
-
-
-@router.get(f"/v1/objects/{ID}", response_model=ObjectScore, tags=["objects"])
+@router.get(OBJECTS + ID, response_model=ObjectScore, tags=["objects"])
 async def get_object(request: Request, id: PathId) -> Response:
     """An object's score."""
     backend = backend_of(request)

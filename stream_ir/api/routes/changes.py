@@ -8,10 +8,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic_core import to_json
 
 from stream_ir.api.access import GuardedRoute
-from stream_ir.api.answers import Error, errors, other_than_json
+from stream_ir.api.answers import Error, as_json, errors, other_than_json
 from stream_ir.api.backend import Backend, backend_of
 from stream_ir.errors import StreamIRError
 from stream_ir.store.lookups import Changed
@@ -74,7 +73,7 @@ def _events(before: list[int], changed: Changed) -> bytes:
 
 def _event(name: str, cursor: Sequence[int], data: object) -> bytes:
     head = f"event: {name}\nid: {'.'.join(map(str, cursor))}\ndata: "
-    return head.encode() + to_json(data, inf_nan_mode="null") + b"\n\n"
+    return head.encode() + as_json(data) + b"\n\n"
 
 
 def _parse_cursor(text: str) -> list[int]:
