@@ -15,7 +15,7 @@ def test_an_empty_board_says_how_to_vote_and_what_became_of_the_votes(page, boar
     expect(empty).to_be_visible()
     expect(empty).to_contain_text("No vote has come so far")
     expect(page.locator("#state")).to_have_text("Stale: no worker")
-    expect(page.locator("#warnings")).to_contain_text("start `stream-ir worker`")
+    expect(page.locator("#warnings")).to_contain_text("start stream-ir worker")
 
     httpx.post(f"{site.url}v1/votes", json=[{"rater": "r", "object": "o", "value": 11}])
     expect(empty).to_contain_text("1 event had to be rejected")

@@ -13,7 +13,7 @@ export function showStatus(status, scale) {
   const { board, model, lag, rejected } = status;
   document.title = `${board} · stream_ir`;
   show(byId("board"), `Board ${board} · ${model} · ${exact(scale.low)} to ${exact(scale.high)}`);
-  show(byId("warnings"), status.warnings.map((warning) => notice(sentence(warning))));
+  show(byId("warnings"), status.warnings.map((warning) => notice(withCode(sentence(warning)))));
   show(
     byId("counts"),
     figure("Votes", count(status.votes)),
@@ -57,6 +57,11 @@ function showState(kind, text) {
   show(byId("state"), text);
 }
 
+/** The server writes commands between backticks. */
+function withCode(message) {
+  return message.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
+}
+
 /** Events a second, by the server's clock. A count that fell belongs to an emptied board. */
 function rate({ events, checked_at }) {
   const at = Date.parse(checked_at);
@@ -76,14 +81,17 @@ function showEmpty(status, scale) {
     `-d '${vote}'`,
   ];
   show(byId("empty-example"), command.join(" \\\n  "));
-  show(byId("empty-cause"), whyEmpty(status));
+  show(byId("empty-cause"), withCode(whyEmpty(status)));
+  byId("empty-advice").hidden = status.lag > 0;
 }
 
 function whyEmpty({ lag, rejected, events, partitions }) {
-  if (lag) return `Waiting for a worker to score ${counted(lag, "event")}.`;
+  if (lag) {
+    const start = "A worker’s first start takes some seconds, as it compiles its loops.";
+    return `Waiting for a worker to score ${counted(lag, "event")}. ${start}`;
+  }
   if (rejected) {
-    const command = html("code", {}, "stream-ir rejected");
-    return [`${counted(rejected, "event")} had to be rejected. `, command, " says why."];
+    return `${counted(rejected, "event")} had to be rejected. \`stream-ir rejected\` says why.`;
   }
   if (events) return "Every vote has been retracted.";
   return partitions.length ? "The Kafka topic holds no votes so far." : "No vote has come so far.";
