@@ -22,6 +22,7 @@ export function chart(points, scale, width) {
   const x = along(0, seconds, MARGIN.left, width - MARGIN.right);
   const y = along(low, high, HEIGHT - MARGIN.bottom, MARGIN.top);
   const path = (field) => points.map((point) => `${x(point.seconds)},${y(point[field])}`);
+  const band = [...path("high"), ...path("low").reverse()];
   const times = ticks(0, seconds).filter((time) => time <= seconds);
 
   return svg(
@@ -34,7 +35,7 @@ export function chart(points, scale, width) {
     times.map((time) =>
       svg("text", { x: x(time), y: HEIGHT - 4, "text-anchor": "middle" }, `${time} s`),
     ),
-    svg("polygon", { class: "band", points: [...path("high"), ...path("low").reverse()].join(" ") }),
+    svg("polygon", { class: "band", points: band.join(" ") }),
     ["mean", "score"].map((field) => [
       svg("polyline", { class: field, points: path(field).join(" ") }),
       svg("circle", { class: field, cx: x(last.seconds), cy: y(last[field]), r: 4 }),
