@@ -135,8 +135,11 @@ class Refiner:
         if not settings.kafka:
             return lost_at is None
         # An ingest loop that has stopped cannot tell us that the partition is gone.
-        is_member = self._worker.silence("ingest") < settings.kafka_session_timeout
-        return is_member and (lost_at is None or time.monotonic() - lost_at > _YIELD_SECONDS)
+        if self._worker.silence("ingest") > settings.kafka_session_timeout:
+            return False
+        if lost_at is None or lost_at < self._worker.assigned_at:
+            return True
+        return time.monotonic() - lost_at > _YIELD_SECONDS
 
     def _lose(self, number: int, error: StreamIRError) -> None:
         log.info("dropped shard %d: %s", number, error)

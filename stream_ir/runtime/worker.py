@@ -47,6 +47,7 @@ class Worker:
         self._started = time.monotonic()
         self._pulses = multiprocessing.RawArray(ctypes.c_double, len(self._loops))
         self._assigned = multiprocessing.RawArray(ctypes.c_bool, board.shards)
+        self._assigned_at = multiprocessing.RawValue(ctypes.c_double)
         if not settings.kafka:
             self.assign(range(board.shards))
 
@@ -54,6 +55,11 @@ class Worker:
         """Whoever holds partition k refines shard k."""
         held = set(partitions)
         self._assigned[:] = [shard in held for shard in range(len(self._assigned))]
+        self._assigned_at.value = time.monotonic()
+
+    @property
+    def assigned_at(self) -> float:
+        return self._assigned_at.value
 
     @property
     def shards(self) -> list[int]:
