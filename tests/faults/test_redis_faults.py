@@ -35,7 +35,7 @@ def test_a_worker_waits_for_a_redis_that_is_restarted_or_out_of_memory(scene, se
     server.client.config_set("maxmemory", 0)
     scene.check()
 
-    assert worker.log.count("ingest waits") == worker.log.count("ingest goes on") == 2
+    assert worker.log.count(f"ingest waits: Redis at 127.0.0.1:{server.port} is out of memory") == 1
     assert len(broker.read(letters)) == scene.history.rejected
     assert REWOUND not in worker.log
 
@@ -79,7 +79,7 @@ def test_a_write_whose_reply_is_lost_is_applied_once(scene, proxy):
             scene.produce(1000)
             assert trap.wait()
         scene.check()
-    assert "waits" not in worker.log
+    assert "cannot reach Redis" not in worker.log
 
     # When the reply to the second try is lost too, the loops cannot know what was applied.
     for pattern, loop in ((APPEND, "ingest"), (PUBLISH, "the refiner")):

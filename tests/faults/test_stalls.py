@@ -36,9 +36,9 @@ def test_a_stalled_refiner_holds_back_kafka_and_http_and_fails_the_probe(scene):
         refused = scene.history.votes(10)
         assert post(port, refused) == 429
 
-        status = scene.warning("shard 0 has 1,000 or more votes that wait for its refiner")
+        scene.warning("shard 0 has 1,000 or more votes that wait for its refiner")
+        scene.status_when(lambda s: sum(p.lag for p in s.partitions) >= 20 * BACKLOG, "the lag")
         assert (scene.state("head"), scene.redis.xlen(scene.keys.log)) == size
-        assert sum(partition.lag for partition in status.partitions) >= 20 * BACKLOG
         code, text = probe(probes, "/healthz")
         assert (code, text[:35]) == (503, "the refiner loop has not turned for")
 

@@ -3,8 +3,8 @@
 import contextlib
 import signal
 import threading
-import time
 
+import psutil
 import pytest
 
 from stream_ir.store.address import socket_path
@@ -90,39 +90,46 @@ def test_acknowledged_votes_survive_kills_of_valkey_the_supervisor_and_all_of_up
     embedded.check(repeats + len(unanswered))
 
 
-def test_all_of_up_killed_in_a_snapshot_and_then_in_the_restore_loses_nothing(embedded):
-    up = embedded.up()
-    refiner = up.child("sir-refiner")
-
-    def caught(process, in_the_act, seconds):
-        """Leaves the process frozen if it was."""
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
+def caught(process, in_the_act, too_late):
+    """Leaves the process frozen if it was."""
+    while not too_late():
+        if in_the_act():
+            process.suspend()
+            until(lambda: process.status() == psutil.STATUS_STOPPED, "the freeze")
             if in_the_act():
-                process.suspend()
-                until(lambda: process.status() == "stopped")
-                if in_the_act():
-                    return True
-                process.resume()
-        return False
+                return True
+            process.resume()
+    return False
+
+
+def test_all_of_up_killed_in_a_snapshot_and_then_in_the_restore_loses_nothing(embedded):
+    state, keys = embedded.state, embedded.keys
 
     def has_half_a_snapshot():
-        return embedded.redis.exists(embedded.keys.staging, embedded.keys.snapshot) == 2
+        return embedded.redis.exists(keys.staging, keys.snapshot) == 2
 
+    def catch_a_snapshot():
+        embedded.post(1000)
+        refiner = up.child("sir-refiner")
+        return caught(refiner, has_half_a_snapshot, lambda: state("trimmed") == state("head"))
+
+    def has_restored():
+        """A claim starts an epoch, whose first write comes after the restore."""
+        return state("epoch") > epoch and state("writes")
+
+    up = embedded.up()
     embedded.post(1000)
-    until(lambda: embedded.state("trimmed"), "a first snapshot")
-    until(lambda: embedded.post(1000) or caught(refiner, has_half_a_snapshot, 4), "a snapshot")
+    until(lambda: state("trimmed"), "a first snapshot")
+    until(catch_a_snapshot, "a snapshot")
+    epoch = state("epoch")
     kill_everything(up)
-
-    def is_restoring():
-        """A claim sets the count of writes to 0, and the first comes after the restore."""
-        owner, writes = embedded.redis.hmget(embedded.keys.state, "worker", "writes")
-        return owner.endswith(b":%d" % up.process.pid) and writes == b"0"
 
     up = embedded.launch("up", "--data-dir", embedded.folder, "--port", embedded.port)
     until(embedded.exists, "Valkey to be back")
     assert has_half_a_snapshot()
-    assert caught(up.child("sir-refiner"), is_restoring, PATIENCE)
+    while not caught(up.child("sir-refiner"), lambda: not state("writes"), has_restored):
+        epoch = state("epoch")
+        kill(up.child("sir-refiner"))
     kill_everything(up)
 
     embedded.up()
