@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from stream_ir.model.solver import refine
-from stream_ir.study.evaluation.comparison import compare
+from stream_ir.study.evaluation.few_votes import few_votes
 from stream_ir.study.evaluation.gold import gold
 from stream_ir.study.evaluation.manipulation import ATTACKS, manipulation
 from stream_ir.study.evaluation.methods import methods
@@ -30,15 +30,19 @@ def table(title, rows):
 
 
 def public_sets():
-    rated = {name: compare(*votes_of(name), draws=PUBLIC_DRAWS).ratios for name in RATINGS}
-    table("few votes", {name: ratios["few_votes"] for name, ratios in rated.items()})
-    attacked = {
-        f"{name}, {attack}": ratios[attack]
-        for name, ratios in rated.items()
-        for attack in ATTACKS
-        if attack in ratios
-    }
-    table("manipulation", attacked)
+    rows = {}
+    for name in RATINGS:
+        ballot, scale = votes_of(name)
+        trials = [few_votes(ballot, rng) for rng in draws(PUBLIC_DRAWS)]
+        rows[name] = {str(model): ratio(trials, model, ballot, scale) for model in (PANEL, ROBUST)}
+    table("few votes", rows)
+    rows = {name: {} for name in ("MovieTweetings", "Bitcoin OTC")}
+    for name, row in rows.items():
+        ballot, scale = votes_of(name)
+        for attack in ATTACKS:
+            trials = [manipulation(ballot, scale, attack, rng) for rng in draws(PUBLIC_DRAWS)]
+            row[attack] = ratio(trials, ROBUST, ballot, scale)
+    table("robust", rows)
 
 
 def gold_sets():
