@@ -136,6 +136,7 @@ class Refiner:
             return lost_at is None
         # An ingest loop that has stopped cannot tell us that the partition is gone.
         if self._worker.silence("ingest") > settings.kafka_session_timeout:
+            self._lost_at[number] = time.monotonic()
             return False
         if lost_at is None or lost_at < self._worker.assigned_at:
             return True
