@@ -1,5 +1,9 @@
 """Arrays that grow."""
 
+import contextlib
+import math
+import mmap
+import sys
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -13,6 +17,7 @@ NONE = -1
 """No row: a free place in a hash table, or the end of a list."""
 
 _MOST_LOAD = 0.7
+_LARGE_BYTES = 1 << 20
 
 
 def grown(array: Array, used: int, needed: int) -> Array:
@@ -22,9 +27,20 @@ def grown(array: Array, used: int, needed: int) -> Array:
     """
     if needed <= len(array):
         return array
-    longer = np.zeros((needed + needed // 2, *array.shape[1:]), array.dtype)
+    longer = _zeros((needed + needed // 2, *array.shape[1:]), array.dtype)
     longer[:used] = array[:used]
     return cast(Array, longer)
+
+
+def _zeros(shape: tuple[int, ...], kind: np.dtype[Any]) -> NDArray[Any]:
+    """Large arrays get a mapping of their own: malloc would keep each outgrown one resident."""
+    size = math.prod(shape) * kind.itemsize
+    if size < _LARGE_BYTES or sys.platform != "linux":
+        return np.zeros(shape, kind)
+    memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    with contextlib.suppress(OSError):  # a kernel may lack huge pages
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(memory, kind).reshape(shape)
 
 
 def is_crowded(table: Rows, entries: int) -> bool:
@@ -33,7 +49,9 @@ def is_crowded(table: Rows, entries: int) -> bool:
 
 def hash_table(entries: int) -> Rows:
     """An empty open-addressing table, of a power of two, with room for so many entries."""
-    return np.full(1 << int(entries / _MOST_LOAD + 16).bit_length(), NONE, np.int32)
+    table = _zeros((1 << int(entries / _MOST_LOAD + 16).bit_length(),), np.dtype(np.int32))
+    table.fill(NONE)
+    return table
 
 
 def row_range(start: int, stop: int) -> Rows:

@@ -51,7 +51,11 @@ class Changes:
     def take_objects(self, limit: int, scan: bool, final: bool) -> ObjectChanges:
         state, scale = self._state, self._state.scale
         rows, removed, depths = self.objects.take(limit, scan, final)
-        (tally, weighted), objects = state.object_sums(rows), state.object_estimates(rows)
+        # One more step, so that each score agrees with the sums and votes published beside it.
+        state.objects.recount(state.view(), rows[state.objects.votes(rows) <= HEAVIEST_VOTES])
+        tally, _, objects = state.refine_objects(rows)
+        weighted = state.object_sums(rows)[1]
+        self.objects.remember(rows)
         sums = {
             "weight": weighted.weight / state.pooled.weight,
             "weighted_sum": (weighted.values * scale.width + weighted.weight * scale.middle)
@@ -87,6 +91,7 @@ class Changes:
     def take_raters(self, limit: int, scan: bool, final: bool) -> RaterChanges:
         state, scale = self._state, self._state.scale
         rows, removed, depths = self.raters.take(limit, scan, final)
+        self.raters.remember(rows)
         sums, own = state.rater_sums(rows)
         slots, counts = self._notable(state.raters, self.raters, rows, depths)
         page = state.ledger.page(slots)
@@ -120,17 +125,16 @@ class Changes:
         return dict(zip(ids, (gaps[rows] * self._state.scale.width).tolist(), strict=False))
 
     def _notable(self, side: Side, outbox: Outbox, rows: Rows, depths: Ints) -> tuple[Rows, Ints]:
-        loops.pick_notable(
-            self._state.view(),
-            side is self._state.objects,
-            side.chains.heads,
-            side.chains.next,
-            rows,
-            depths,
-            outbox.notable,
-            np.empty((2, outbox.notable.shape[1])),
-        )
+        """The candidates are those that were picked last time, and each row's newest votes."""
         picked = outbox.notable[rows]
+        expected = int(np.minimum(side.votes(rows), depths).sum())
+        slots, groups = side.chains.walk(rows, depths, expected)
+        slots = np.concatenate([picked[picked != NONE], slots])
+        groups = np.concatenate([np.nonzero(picked != NONE)[0].astype(np.int32), groups])
+        picked.fill(NONE)
+        by_weight, merits = side is self._state.objects, np.full(picked.shape, -1.0)
+        loops.pick_notable(self._state.view(), by_weight, slots, groups, picked, merits)
+        outbox.notable[rows] = picked
         return picked[picked != NONE], (picked != NONE).sum(axis=1)
 
 

@@ -67,8 +67,8 @@ class Page(NamedTuple):
     def join(cls, pages: Sequence["Page"]) -> Self:
         return cls(*map(np.concatenate, zip(*pages, strict=True)))
 
-    def take(self, rows: slice | Ints) -> Self:
-        return self._make(column[rows] for column in self)
+    def take(self, rows: slice | Ints) -> "Page":
+        return Page(self.raters[rows], self.objects[rows], self.values[rows], self.timestamps[rows])
 
 
 class WarmStart(NamedTuple):

@@ -5,10 +5,12 @@ import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, register_jitable
 
 from stream_ir.model import quantities, terms
 
@@ -37,6 +39,25 @@ def inlined(function: Function) -> Function:
     """For a helper of compiled loops in the same file."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
+
+def _prefetch(_: object, table: Any, row: Any) -> tuple[Any, Any]:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        array = context.make_array(signature.args[0])(context, builder, args[0])
+        size = builder.extract_value(array.strides, 0)
+        start = builder.mul(context.cast(builder, args[1], signature.args[1], types.intp), size)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # A row may straddle two cache lines.
+        for offset in (start, builder.sub(builder.add(start, size), size.type(1))):
+            address = cgutils.pointer_add(builder, array.data, offset, cgutils.voidptr_t)
+            builder.call(hint, [address, word(0), word(3), word(1)])
+
+    return types.void(table, row), generate
+
+
+prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
+"""In a compiled loop, start loading `table[row]` into the processor's cache."""
 
 numba.config.CACHE_DIR = _cache_folder()
 for _, _term in inspect.getmembers(terms, inspect.isfunction):

@@ -10,8 +10,10 @@ import numpy as np
 
 from stream_ir.engine.arrays import NONE, grown, hash_table, is_crowded, row_range
 from stream_ir.engine.data import Page, Rows
-from stream_ir.engine.jit import compiled
+from stream_ir.engine.jit import compiled, prefetch
 from stream_ir.votes import NO_TIMESTAMP, Floats, Ints
+
+ANY_DEPTH = 1 << 31
 
 _REINDEX_AT_ONCE = 1 << 18
 
@@ -34,12 +36,18 @@ class Chains:
     def link(self, start: int, stop: int) -> None:
         _link(self.owners, self.next, self.heads, start, stop)
 
-    def slots(self, rows: Rows, expected: int) -> Rows:
-        """Every slot of these rows. `expected` only sizes the first attempt."""
-        found = np.empty(2 * expected + 16, np.int32)
-        while (count := _walk(self.heads, self.next, rows, found)) > len(found):
-            found = np.empty(count, np.int32)
-        return found[:count]
+    def walk(self, rows: Rows, depths: Ints, expected: int) -> tuple[Rows, Rows]:
+        """The newest slots of each row, up to its depth, and for each the index of its row.
+
+        `expected` only sizes the first attempt.
+        """
+        room = 2 * expected + len(rows)
+        while True:
+            slots, groups = np.empty((2, room), np.int32)
+            count = _walk(self.heads[rows], self.next, depths.copy(), slots, groups)
+            if count != NONE:
+                return slots[:count], groups[:count]
+            room *= 4
 
 
 class Ledger:
@@ -132,13 +140,22 @@ def _link(owners: Rows, following: Rows, heads: Rows, start: int, stop: int) -> 
 
 
 @compiled
-def _walk(heads: Rows, following: Rows, rows: Rows, found: Rows) -> int:
+def _walk(heads: Rows, following: Rows, depths: Ints, slots: Rows, groups: Rows) -> int:
+    """A step along every list in turn, so that the waits for memory overlap."""
     count = 0
-    for row in rows:
-        slot = heads[row]
-        while slot != NONE:
-            if count < len(found):
-                found[count] = slot
+    for group, slot in enumerate(heads):
+        if slot != NONE:
+            slots[count], groups[count] = slot, group
             count += 1
-            slot = following[slot]
+    done = 0
+    while done < count:
+        slot, group = following[slots[done]], groups[done]
+        done += 1
+        depths[group] -= 1
+        if slot != NONE and depths[group] > 0:
+            if count == len(slots):
+                return NONE
+            prefetch(following, slot)
+            slots[count], groups[count] = slot, group
+            count += 1
     return count

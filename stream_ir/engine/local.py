@@ -11,6 +11,8 @@ from stream_ir.votes import Floats
 # Up to this many votes, a row is summed again exactly. Beyond, the O(1) update is near enough
 # until the next sweep, so an object with a million votes costs no more than any other.
 FEW_VOTES = 32
+# A batch that touches more rows than this is a bulk load, which the sweeps serve better.
+_MOST_RECOUNTS = 1000
 # How many votes are followed from each side to find neighbours.
 _REACH = 512
 # In widths of the scale: a smaller change is left to the sweeps.
@@ -42,7 +44,8 @@ def _refine_raters(state: State, rows: Rows) -> tuple[Rows, Floats]:
 def _recounted(state: State, side: Side, rows: Rows) -> Rows:
     """Those of the rows that have votes, with exact sums where that is cheap."""
     rows = rows[side.votes(rows) > 0]
-    side.recount(state.view(), rows[side.votes(rows) <= FEW_VOTES])
+    if len(rows) <= _MOST_RECOUNTS:
+        side.recount(state.view(), rows[side.votes(rows) <= FEW_VOTES])
     return rows
 
 

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_ir.engine.arrays import NONE
 from stream_ir.engine.data import Rows
-from stream_ir.engine.jit import compiled, inlined
+from stream_ir.engine.jit import compiled, inlined, prefetch
 from stream_ir.model.terms import (
     fading,
     residual_terms,
@@ -16,6 +15,9 @@ from stream_ir.model.terms import (
     weighted_terms,
 )
 from stream_ir.votes import Floats, Ints
+
+# The loops wait on memory, not on arithmetic, so each asks for the rows of a later vote early.
+_AHEAD = 12
 
 
 class View(NamedTuple):
@@ -49,10 +51,19 @@ def _add(sums: Floats, row: int, first: int, terms: Any, sign: float) -> None:
         sums[row, first + column] += sign * terms[column]
 
 
+@inlined
+def _look_ahead(view: View, slots: Rows, index: int) -> int:
+    soon = int(slots[min(index + _AHEAD, len(slots) - 1)])
+    prefetch(view.rater_estimates, view.raters[soon])
+    prefetch(view.object_estimates, view.objects[soon])
+    return soon
+
+
 @compiled
 def add_to_objects(view: View, slots: Rows, sums: Floats, sign: float) -> None:
     """Add these votes to their objects' `Tally` and `WeightedSums`; with sign −1, take them out."""
-    for slot in slots:
+    for index, slot in enumerate(slots):
+        prefetch(sums, view.objects[_look_ahead(view, slots, index)])
         if not np.isnan(view.values[slot]):
             value, fade = _vote(view, slot)
             rater = view.rater_estimates[view.raters[slot]]
@@ -66,7 +77,8 @@ def add_to_objects(view: View, slots: Rows, sums: Floats, sign: float) -> None:
 @compiled
 def add_to_raters(view: View, slots: Rows, sums: Floats, sign: float) -> None:
     """Add these votes to their raters' `ResidualSums`; with sign −1, take them out."""
-    for slot in slots:
+    for index, slot in enumerate(slots):
+        prefetch(sums, view.raters[_look_ahead(view, slots, index)])
         if not np.isnan(view.values[slot]):
             value, fade = _vote(view, slot)
             rater = view.rater_estimates[view.raters[slot]]
@@ -76,53 +88,32 @@ def add_to_raters(view: View, slots: Rows, sums: Floats, sign: float) -> None:
 
 @compiled
 def pick_notable(
-    view: View,
-    by_weight: bool,
-    heads: Rows,
-    following: Rows,
-    rows: Rows,
-    depths: Ints,
-    picked: Rows,
-    merits: Floats,
+    view: View, by_weight: bool, slots: Rows, groups: Rows, picked: Rows, merits: Floats
 ) -> None:
-    """Find each row's heaviest votes, or those furthest from the score, best first.
+    """Pick each group's heaviest votes, or those furthest from the score, best first.
 
-    The candidates are the slots that `picked` holds from last time and the row's newest `depth`.
-    `merits` is scratch space with a row for the merits and a row for last time's slots.
+    `picked` starts as `NONE` and `merits` below zero, with a row for each group.
     """
-    width = picked.shape[1]
-    for index in range(len(rows)):
-        row = rows[index]
-        for place in range(width):
-            merits[0, place], merits[1, place] = -1.0, picked[row, place]
-            picked[row, place] = NONE
-        newest = heads[row]
-        for step in range(width + depths[index]):
-            if step < width:
-                slot = int(merits[1, step])
-            elif newest == NONE:
-                break
-            else:
-                slot, newest = newest, following[newest]
-            if slot == NONE or np.isnan(view.values[slot]):
-                continue
-            value, fade = _vote(view, slot)
-            rater = view.rater_estimates[view.raters[slot]]
-            rated = view.object_estimates[view.objects[slot]]
-            merit = (
-                vote_weight(value, fade, rater, rated) if by_weight else abs(value - rated.score)
-            )
-            if merit > merits[0, width - 1]:
-                _insert(picked, row, merits, slot, merit)
-
-
-@inlined
-def _insert(picked: Rows, row: int, merits: Floats, slot: int, merit: Any) -> None:
-    for place in range(picked.shape[1]):
-        if picked[row, place] == slot:
-            return
-    place = picked.shape[1] - 1
-    while place > 0 and merits[0, place - 1] < merit:
-        merits[0, place], picked[row, place] = merits[0, place - 1], picked[row, place - 1]
-        place -= 1
-    merits[0, place], picked[row, place] = merit, slot
+    last = picked.shape[1] - 1
+    for index, slot in enumerate(slots):
+        _look_ahead(view, slots, index)
+        if np.isnan(view.values[slot]):
+            continue
+        value, fade = _vote(view, slot)
+        rater = view.rater_estimates[view.raters[slot]]
+        rated = view.object_estimates[view.objects[slot]]
+        merit: Any = abs(value - rated.score)
+        if by_weight:
+            merit = vote_weight(value, fade, rater, rated)
+        group, place = groups[index], last
+        if merit <= merits[group, last]:
+            continue
+        is_new = True
+        for known in range(last + 1):
+            is_new &= picked[group, known] != slot
+        if is_new:
+            while place > 0 and merits[group, place - 1] < merit:
+                merits[group, place] = merits[group, place - 1]
+                picked[group, place] = picked[group, place - 1]
+                place -= 1
+            merits[group, place], picked[group, place] = merit, slot

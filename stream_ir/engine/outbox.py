@@ -6,15 +6,15 @@ import numpy as np
 
 from stream_ir.engine.arrays import NONE, distinct, grown, row_range
 from stream_ir.engine.data import Rows
+from stream_ir.engine.ledger import ANY_DEPTH
 from stream_ir.engine.side import ROWS_AT_ONCE, Side
-from stream_ir.votes import Bools, Floats
+from stream_ir.votes import Bools, Floats, Ints
 
 Gauge = Callable[[Rows, bool], tuple[Floats, Floats]]
 """For rows with votes, and whether refinement is done: what is watched, and each tolerance."""
 
 # A row with a new vote looks this far back for its notable votes, so that it is out quickly.
-_QUICK_DEPTH = 64
-_ANY_DEPTH = 1 << 31
+_QUICK_DEPTH = 16
 
 _UNKNOWN, _ABSENT, _QUICK, _THOROUGH = range(4)
 
@@ -60,7 +60,7 @@ class Outbox:
         """Look at every row once more."""
         self._unscanned = self._size
 
-    def take(self, limit: int, scan: bool, final: bool) -> tuple[Rows, Rows, np.ndarray]:
+    def take(self, limit: int, scan: bool, final: bool) -> tuple[Rows, Rows, Ints]:
         """Rows to publish, rows to remove, and how deep to look for each row's notable votes."""
         urgent, self._urgent = self._urgent[:limit], self._urgent[limit:]
         self._is_urgent[urgent] = False
@@ -75,8 +75,11 @@ class Outbox:
         thorough = (self._status[rows] == _UNKNOWN) | (votes <= _QUICK_DEPTH) | final
         self._status[removed] = _ABSENT
         self._status[rows] = np.where(thorough, _THOROUGH, _QUICK)
-        self._published[rows] = self._gauge(rows, final)[0]
-        return rows, removed, np.where(thorough, _ANY_DEPTH, _QUICK_DEPTH)
+        return rows, removed, np.where(thorough, ANY_DEPTH, _QUICK_DEPTH)
+
+    def remember(self, rows: Rows) -> None:
+        """Note the present estimates of taken rows as the published ones."""
+        self._published[rows] = self._gauge(rows, False)[0]
 
     def _scan(self, limit: int, final: bool) -> Rows:
         start = self._cursor

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from stream_ir.engine.arrays import grown, row_range
 from stream_ir.engine.data import Rows
 from stream_ir.engine.ids import Ids
-from stream_ir.engine.ledger import Chains, Ledger
+from stream_ir.engine.ledger import ANY_DEPTH, Chains, Ledger
 from stream_ir.engine.loops import View
 from stream_ir.votes import Floats
 
 # Slices of a sweep, each about a millisecond.
-VOTES_AT_ONCE = 1 << 16
+VOTES_AT_ONCE = 1 << 15
 ROWS_AT_ONCE = 1 << 13
 
 
@@ -58,7 +58,7 @@ class Side:
         return votes
 
     def slots(self, rows: Rows) -> Rows:
-        return self.chains.slots(rows, int(self.votes(rows).sum()))
+        return self.chains.walk(rows, np.full(len(rows), ANY_DEPTH), int(self.votes(rows).sum()))[0]
 
     def live_rows(self) -> Iterator[Rows]:
         """The rows that have votes, a slice at a time."""
