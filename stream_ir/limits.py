@@ -3,6 +3,9 @@
 MAX_ID_BYTES = 256
 MAX_RECORD_BYTES = 1024 * 1024
 MAX_REQUEST_BYTES = 8 * 1024 * 1024
+# In one request. A rejection costs far more than a vote, and `[0,0,0,...]` is all rejections.
+MAX_ELEMENTS = 250_000
+MAX_REJECTIONS = 10_000
 MAX_NESTING = 32
 MAX_PAGE_SIZE = 1000
 MAX_PAGE_OFFSET = 1_000_000

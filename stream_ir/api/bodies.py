@@ -3,14 +3,10 @@
 from fastapi import HTTPException, Request
 
 from stream_ir.errors import InputError
-from stream_ir.limits import MAX_REQUEST_BYTES
+from stream_ir.limits import MAX_ELEMENTS, MAX_REJECTIONS, MAX_REQUEST_BYTES
 from stream_ir.sources.events import Decoded, Decoder
 from stream_ir.sources.events.documents import parse_json
 from stream_ir.sources.events.refusal import Refusal
-
-# A rejection costs far more than a vote, and `[0,0,0,...]` makes one of every two bytes.
-MAX_ELEMENTS = 250_000
-MAX_REJECTIONS = 10_000
 
 
 async def read_body(request: Request) -> bytes:

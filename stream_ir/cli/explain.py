@@ -3,6 +3,7 @@
 Each contributes its weight times its value less its rater's offset, and the contributions sum to
 the score. For a rater's side of it, see `stream-ir reputation`.
 
+For example:
   stream-ir explain kettle
 """
 

@@ -3,6 +3,7 @@
 The votes include retractions, as the value null, so `stream-ir send` makes the same board again.
 It needs no worker.
 
+For example:
   stream-ir export > scores.csv
   stream-ir export --votes > votes.csv
 """

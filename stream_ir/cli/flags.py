@@ -22,15 +22,24 @@ def add_settings(parser: argparse.ArgumentParser, groups: Iterable[type[Group]])
                 section.add_argument(flag(name), default=argparse.SUPPRESS, **_shape(name, field))
 
 
+def choices_of(field: FieldInfo) -> list[str]:
+    def within(kind: object) -> list[str]:
+        parts = typing.get_args(kind)
+        if typing.get_origin(kind) is Literal:
+            return list(parts)
+        return [choice for part in parts for choice in within(part)]
+
+    return within(field.annotation)
+
+
 def _shape(name: str, field: FieldInfo) -> dict[str, Any]:
     text = (field.description or "").replace("%", "%%")
-    kinds = [field.annotation, *typing.get_args(field.annotation)]
-    if bool in kinds:
+    if field.annotation in (bool, bool | None):
         return {"help": text, "action": argparse.BooleanOptionalAction}
     if field.default is not None:
         text += f" Default: {field.default}."
-    choices = [typing.get_args(kind) for kind in kinds if typing.get_origin(kind) is Literal]
-    metavar = "{" + ",".join(choices[0]) + "}" if choices else name.rsplit("_")[-1].upper()
+    choices = choices_of(field)
+    metavar = "{" + ",".join(choices) + "}" if choices else name.rsplit("_")[-1].upper()
     return {"help": text, "metavar": metavar}
 
 

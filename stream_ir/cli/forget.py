@@ -3,6 +3,7 @@
 The scores follow. The refiners do the erasing, so it is complete only once each has run. Kafka
 keeps the rater's records for as long as the topic does, and Redis's files until it rewrites them.
 
+For example:
   stream-ir forget rater-17
 """
 

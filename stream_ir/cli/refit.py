@@ -3,6 +3,7 @@
 Running workers follow by themselves. Change their settings too, if those name the old model, or
 they will refuse to start next time.
 
+For example:
   stream-ir refit --model panel
   stream-ir refit --half-life 90d
 """

@@ -3,6 +3,7 @@
 A replay decodes each kept event again, with the settings given here and the board's present
 scale. Those that pass become votes; the rest stay.
 
+For example:
   stream-ir rejected --json
   stream-ir rejected --replay --value-field stars
 """

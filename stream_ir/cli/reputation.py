@@ -2,6 +2,7 @@
 
 A reputation of 1 is the weight of a typical vote.
 
+For example:
   stream-ir reputation rater-17
 """
 

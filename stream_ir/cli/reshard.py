@@ -4,6 +4,7 @@ The old board stays as it is, and its workers may go on meanwhile. Start workers
 wait until it is settled, and point readers at it. Pause votes over HTTP for that time: only
 those that come through Kafka reach both boards.
 
+For example:
   stream-ir reshard --board shop --to shop-8 --shards 8
 """
 

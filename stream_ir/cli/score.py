@@ -1,6 +1,7 @@
 """Look up an object's score, with its 95% interval, its plain mean and its rank.
 
-stream-ir score kettle --json
+For example:
+  stream-ir score kettle --json
 """
 
 import argparse

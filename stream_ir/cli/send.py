@@ -3,6 +3,7 @@
 It reads what `solve` reads. Sending a file again is harmless where its votes have timestamps;
 those without one take the time of sending.
 
+For example:
   stream-ir send ratings.csv --wait
   stream-ir send ratings.csv --kafka localhost:9092 --topic ratings --rate 500
 """

@@ -2,6 +2,7 @@
 
 It holds no state, so start as many as you like. SIGTERM or Ctrl-C stops it.
 
+For example:
   stream-ir serve --redis redis://cache:6379
   STREAM_IR_WRITE_TOKEN=... stream-ir serve --redis redis://cache:6379 --host 0.0.0.0
 """
@@ -18,18 +19,18 @@ from stream_ir.runtime.ports import listen
 from stream_ir.runtime.rejections import RejectionWatch
 from stream_ir.runtime.worker import Context, Stop
 from stream_ir.settings import (
+    BacklogSettings,
     BoardSettings,
     EventSettings,
     HttpSettings,
     RedisSettings,
     Settings,
-    WorkerSettings,
 )
 from stream_ir.store.board import open_board
 from stream_ir.store.connection import Connection
 
 USAGE = "[--host H] [--port P] [--redis URL] [--scale=A..B] [options]"
-SETTINGS = (HttpSettings, RedisSettings, BoardSettings, EventSettings, WorkerSettings)
+SETTINGS = (HttpSettings, RedisSettings, BoardSettings, EventSettings, BacklogSettings)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

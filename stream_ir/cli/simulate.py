@@ -2,6 +2,7 @@
 
 Prints CSV: rater,object,value,timestamp. The same options give the same votes.
 
+For example:
   stream-ir simulate --votes=50000 --truth=truth.csv > votes.csv
   stream-ir evaluate votes.csv --truth=truth.csv
 """

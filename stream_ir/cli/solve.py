@@ -3,6 +3,7 @@
 Prints CSV, best first: object,score,stderr,votes. The file may be CSV or its kin, JSON,
 JSON Lines, Parquet or xlsx, compressed or not. Skipped rows are reported on standard error.
 
+For example:
   stream-ir solve ratings.csv --scale=1..5 > scores.csv
   stream-ir solve reviews.jsonl.gz --rater-field=user.id --value-field=stars --raters
 """

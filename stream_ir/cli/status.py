@@ -1,7 +1,8 @@
 """Show a board's counts, its lag, whether it is settled, and its workers.
 
-stream-ir status
-stream-ir status --wait 60 --json
+For example:
+  stream-ir status
+  stream-ir status --wait 60 --json
 """
 
 import argparse

@@ -7,6 +7,7 @@ The simulations run on the solver of `stream-ir solve`. Prints the paths that it
   cheating        its figure 3: what a cheater gains and loses
   camouflage      recovered against true offsets, and the cost of ignoring them
 
+For example:
   stream-ir study --out figures
   stream-ir study --figure cheating --realisations 20
 """

@@ -1,7 +1,8 @@
 """List the best or worst objects, or the most or least trusted raters.
 
-stream-ir top --by low --min-votes 20
-stream-ir top --raters --worst
+For example:
+  stream-ir top --by low --min-votes 20
+  stream-ir top --raters --worst
 """
 
 import argparse

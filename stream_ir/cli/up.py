@@ -3,6 +3,7 @@
 Without --redis, the board is kept by an embedded Valkey in --data-dir. Without --kafka, votes
 come over HTTP or from `stream-ir send`. SIGTERM or Ctrl-C stops it all.
 
+For example:
   stream-ir up --demo
   stream-ir up --scale=1..5 --kafka localhost:9092 --topic ratings
 """

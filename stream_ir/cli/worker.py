@@ -3,6 +3,7 @@
 Start as many as you like: they form one consumer group, and whoever holds partition k refines
 shard k. Without --kafka, one worker refines every shard, and any other stands by.
 
+For example:
   stream-ir worker --scale=1..5 --kafka broker:9092 --topic ratings --redis redis://cache:6379
 """
 

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Sequence
 
 from stream_ir.settings import Settings
@@ -17,6 +18,7 @@ _HEADERS = ("reason", "detail", "topic", "partition", "offset", "timestamp")
 _ENOUGH = 5
 _NEARLY_ALL = 0.9
 _EVENTS_REMEMBERED = 1000
+_DIAGNOSED = 50
 _REPEAT_SECONDS = 30
 
 
@@ -62,12 +64,14 @@ class RejectionWatch:
         self.problem: str | None = None
         self._settings = settings
         self._rejected = self._events = 0.0
+        self._latest: deque[Rejection] = deque(maxlen=_DIAGNOSED)
         self._logged_at = -float("inf")
 
     def observe(self, votes: int, rejections: Sequence[Rejection], scale: Scale) -> None:
         kept = min(1.0, _EVENTS_REMEMBERED / max(self._events, 1))
         self._rejected = self._rejected * kept + len(rejections)
         self._events = self._events * kept + len(rejections) + votes
+        self._latest.extend(rejections[-_DIAGNOSED:])
         is_due = time.monotonic() - self._logged_at > _REPEAT_SECONDS
         if self._rejected < max(_ENOUGH, _NEARLY_ALL * self._events):
             self.problem = None
@@ -77,9 +81,7 @@ class RejectionWatch:
                     "events were set aside (%s); see `stream-ir rejected`", rejections[0].reason
                 )
         elif rejections and (is_due or not self.problem):
-            cause = diagnose(rejections, self._settings, scale)
-            self.problem, self._logged_at = (
-                f"nearly all events are rejected: {cause}",
-                time.monotonic(),
-            )
+            cause = diagnose(list(self._latest), self._settings, scale)
+            self.problem = f"nearly all events are rejected: {cause}"
+            self._logged_at = time.monotonic()
             log.error("%s", self.problem)

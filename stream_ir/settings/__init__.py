@@ -4,9 +4,10 @@ from stream_ir.settings.board import BoardSettings, ModelSettings, RedisSettings
 from stream_ir.settings.events import EventSettings
 from stream_ir.settings.files import FileSettings
 from stream_ir.settings.kafka import KafkaSettings
-from stream_ir.settings.service import HttpSettings, LogSettings, WorkerSettings
+from stream_ir.settings.service import BacklogSettings, HttpSettings, LogSettings, WorkerSettings
 
 __all__ = [
+    "BacklogSettings",
     "BoardSettings",
     "EventSettings",
     "FileSettings",

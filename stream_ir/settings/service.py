@@ -8,8 +8,8 @@ from pydantic import Field, SecretStr, field_validator
 from stream_ir.settings.group import Group
 
 
-class WorkerSettings(Group):
-    """The worker."""
+class BacklogSettings(Group):
+    """Back pressure."""
 
     max_backlog: int = Field(
         500_000,
@@ -17,6 +17,11 @@ class WorkerSettings(Group):
         description="Votes that a shard's refiner may be behind before ingest waits "
         "and HTTP answers 429.",
     )
+
+
+class WorkerSettings(BacklogSettings):
+    """The worker."""
+
     accept_gaps: bool = Field(
         False, description="Go on although Kafka no longer holds records that the board never read."
     )

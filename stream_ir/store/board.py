@@ -99,14 +99,18 @@ def open_board(connection: Connection, name: str, settings: BoardSettings) -> Bo
 
 def reopen(connection: Connection, known: Board) -> Board:
     """The board as it is now. If Redis was emptied, it is made again as it was known."""
-    while (stored := connection.call("GET", known.keys.meta)) is None:
-        connection.call("SETNX", known.keys.meta, known.meta)
-    board = Board.decode(known.name, stored)
-    held = connection.batch([("HGET", keys.state, "board") for keys in board.shard_keys])
-    for keys, digest in zip(board.shard_keys, held, strict=True):
-        if digest != board.digest:
-            connection.call("HSET", keys.state, "board", board.digest)
-    return board
+    # Whatever was written is read again, in case a refit came in between.
+    while True:
+        if (stored := connection.call("GET", known.keys.meta)) is None:
+            connection.call("SETNX", known.keys.meta, known.meta)
+            continue
+        board = Board.decode(known.name, stored)
+        states = [keys.state for keys in board.shard_keys]
+        held = connection.batch([("HGET", state, "board") for state in states])
+        stale = [key for key, digest in zip(states, held, strict=True) if digest != board.digest]
+        if not stale:
+            return board
+        connection.batch([("HSET", state, "board", board.digest) for state in stale])
 
 
 def refit(connection: Connection, board: Board, settings: ModelSettings) -> Board:

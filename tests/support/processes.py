@@ -13,7 +13,7 @@ import pytest
 
 from stream_ir import BoardError, Client, UnavailableError
 from stream_ir.settings import Settings
-from stream_ir.store.board import read_board
+from stream_ir.store.board import open_board, read_board
 from stream_ir.store.connection import Connection
 from stream_ir.store.log import Log
 from stream_ir.votes import Votes
@@ -106,6 +106,9 @@ class LiveBoard:
         until(lambda: service.process.poll() is not None or self.exists(), "the board")
         return service
 
+    def make(self, scale, **settings):
+        return open_board(self.connection, self.name, Settings(scale=scale, **settings))
+
     def exists(self):
         with contextlib.suppress(BoardError, UnavailableError):
             return self.client.status()
@@ -136,7 +139,7 @@ class LiveBoard:
 
 
 @contextlib.contextmanager
-def services(folder):
+def services(folder, show_logs=True):
     """Yields a function that starts a `Service`. All are killed at the end, and their logs shown."""
     started = []
 
@@ -151,7 +154,8 @@ def services(folder):
     finally:
         for service in started:
             service.kill()
-            print(f"--- {' '.join(service.process.args[3:])}\n{service.log}")
+            if show_logs or "Traceback" in service.log:
+                print(f"--- {' '.join(service.process.args[3:])}\n{service.log}")
     assert not any("Traceback" in service.log for service in started)
 
 

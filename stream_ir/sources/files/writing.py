@@ -19,7 +19,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 
 def csv_text(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """Chunks of CSV, the header first. Strings are guarded; numbers keep every digit."""
-    yield _line(columns)
+    yield ",".join(columns) + "\n"
     remaining = iter(rows)
     while chunk := "".join(map(_line, islice(remaining, _ROWS_PER_CHUNK))):
         yield chunk

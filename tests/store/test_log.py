@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from stream_ir.errors import BacklogError
+from stream_ir.store import rejected
+from stream_ir.store.lease import Lease, LeaseLostError
+from stream_ir.store.log import Log, OffsetsMovedError, Place, read_head, read_log
+from stream_ir.store.rejected import RejectedEvent, read_rejected
+from stream_ir.study.simulation import Crowd
+from stream_ir.votes import Votes
+from tests.support.histories import SCALE
+from tests.support.waiting import until
+
+VOTES = Votes.of([("a", "é\x00", 1.5, -5), ("b", "y", None, 7)])
+
+
+def test_votes_come_back_from_the_log_as_they_went_in(board):
+    made = board.make(SCALE)
+    Log(board.connection, made, 10).add(VOTES)
+    (entry,) = read_log(board.connection, made.shard_keys[0], Place(), 10)
+    back = entry.content.votes()
+    assert (back.raters, back.objects, entry.end.position) == (VOTES.raters, VOTES.objects, 2)
+    np.testing.assert_array_equal([back.values, back.timestamps], [VOTES.values, VOTES.timestamps])
+
+
+def test_an_append_with_unexpected_offsets_writes_nothing(board):
+    made = board.make(SCALE)
+    log = Log(board.connection, made, 10)
+    log.append(0, VOTES, {"0": (None, 2)})
+    with pytest.raises(OffsetsMovedError):
+        log.append(
+            0,
+            VOTES,
+            {"1": (None, 9), "0": (None, 2)},
+            [RejectedEvent("malformed", "", b"", None, 0)],
+        )
+    assert read_head(board.connection, made.shard_keys[0]) == 2
+    assert board.connection.call("HGETALL", made.shard_keys[0].offsets) == {b"0": b"2"}
+    assert board.client.status().rejected == 0
+
+
+def test_a_full_backlog_takes_no_votes_but_still_takes_an_erasure(board):
+    log = Log(board.connection, board.make(SCALE), 2)
+    log.add(VOTES)
+    with pytest.raises(BacklogError):
+        log.add(VOTES)
+    assert log.forget("a") == [3]
+
+
+def test_rejected_events_are_all_counted_and_the_newest_kept(board):
+    made, size = board.make(SCALE), 1 << 20
+    for number in range(40):
+        event = RejectedEvent("too_large", "", bytes(size), None, number)
+        Log(board.connection, made, 10).add(Votes.of([]), [event])
+    kept = [event.timestamp for _, event in read_rejected(board.connection, made)]
+    assert kept == list(range(40))[-(rejected.KEPT_BYTES // size - 1) :]
+    assert board.client.status().rejected == 40
+
+
+def test_a_stale_owner_cannot_write(board):
+    made = board.make(SCALE)
+    old, new, key = (
+        Lease(board.connection, made, 0),
+        Lease(board.connection, made, 0),
+        made.shard_keys[0].objects,
+    )
+    assert old.claim("one", force=False)
+    assert not new.claim("two", force=False)
+    assert new.claim("two", force=True)
+    new.write([("HSET", key, *range(20_000))], 0)
+    with pytest.raises(LeaseLostError):
+        old.write([("DEL", key)], 0)
+    assert new.epoch == old.epoch + 1
+    assert board.connection.call("HLEN", key) == 10_000
+
+
+def test_redis_grows_with_live_votes_and_not_with_events(board):
+    keys = board.make(SCALE).shard_keys[0]
+    board.start("worker")
+    crowd = Crowd(20, 20, SCALE)
+    for _ in range(20):
+        board.add(crowd.votes(10_000))
+    status = board.settle()
+    assert (status.events, status.votes) == (200_000, 400)
+    until(lambda: board.connection.call("XLEN", keys.log) == 0, "the log to be trimmed")
+    assert board.connection.call("MEMORY USAGE", keys.snapshot, "SAMPLES", 0) < 20_000
