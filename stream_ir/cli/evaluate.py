@@ -7,6 +7,9 @@
   gold       compare the scores with true values (needs --truth)
 
 The model's flags, such as --half-life, add a row for that model.
+
+For example:
+  stream-ir evaluate ratings.csv --truth gold.csv
 """
 
 import argparse

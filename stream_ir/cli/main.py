@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from stream_ir.errors import InputError, StreamIRError
+from stream_ir.runtime.interpreter import tune_interpreter
 
 COMMANDS = {
     "up": "run everything on one machine",
@@ -43,6 +44,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    tune_interpreter()
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

@@ -6,6 +6,8 @@ import numpy as np
 
 from stream_ir.model.quantities import Objects, Raters
 
+_WIDTHS_PER_RATIO = 0.01
+
 
 def movement(objects: tuple[Objects, Objects], raters: tuple[Raters, Raters]) -> float:
     """The largest change between two sweeps, in widths of the scale."""
@@ -13,6 +15,8 @@ def movement(objects: tuple[Objects, Objects], raters: tuple[Raters, Raters]) ->
         objects[1].score - objects[0].score,
         raters[1].offset - raters[0].offset,
         np.sqrt(raters[1].variance) - np.sqrt(raters[0].variance),
+        # Where all votes agree, variances are tiny, and only their ratios show that they move.
+        _WIDTHS_PER_RATIO * np.log(raters[1].variance / raters[0].variance),
     )
     return max(float(np.abs(change).max(initial=0)) for change in changes)
 

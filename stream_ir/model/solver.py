@@ -1,6 +1,7 @@
 """The batch solver: sweeps over all votes, from equal weights, until nothing moves."""
 
 import warnings
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -110,5 +111,5 @@ def _fade(timestamps: Ints, model: Model) -> Floats:
 
 def _best_first(ids: list[str], estimates: ObjectReport | RaterReport) -> list[tuple]:  # type: ignore[type-arg]
     columns = estimates._replace(votes=estimates.votes.astype(np.int64))
-    rows = zip(ids, *(column.tolist() for column in columns), strict=True)
-    return sorted(rows, key=lambda row: (-row[1], row[0]))
+    rows = sorted(zip(ids, *(column.tolist() for column in columns), strict=True))
+    return sorted(rows, key=itemgetter(1), reverse=True)

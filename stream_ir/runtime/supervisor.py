@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stream_ir.errors import StreamIRError
+from stream_ir.runtime.interpreter import tune_interpreter
 from stream_ir.runtime.logs import configure_logging
 from stream_ir.runtime.worker import Context
 
@@ -91,6 +92,7 @@ def _play(role: Role, context: Context) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with contextlib.suppress(OSError):
         Path("/proc/self/comm").write_text(f"sir-{role.name}")  # for top and ps on Linux
+    tune_interpreter()
     configure_logging(context.settings)
     module, _, name = role.function.partition(":")
     try:

@@ -5,6 +5,7 @@ connection: every write of the store is safe to repeat.
 """
 
 import asyncio
+import os
 import time
 from collections.abc import Sequence
 from typing import Any, cast
@@ -49,6 +50,8 @@ class Connection:
     def __init__(self, settings: RedisSettings) -> None:
         self.address = Address(settings)
         self._client: Any = None
+        self._spare: list[Any] = []
+        self._pid = os.getpid()
 
     def call(self, *command: object) -> Any:
         return self.batch([command])[0]
@@ -101,16 +104,38 @@ class Connection:
     def close(self) -> None:
         if self._client:
             self._client.close()
-            self._client = None
+            self._client, self._spare = None, []
 
     def _send(self, commands: Sequence[Command]) -> list[Any]:
         client = self._client or self._connect()
         if len(commands) == 1:
+            if commands[0][0] == "EVALSHA" and type(client) is redis.Redis:
+                try:
+                    return [self._send_script(client.connection_pool, commands[0])]
+                except exceptions.ConnectionError:
+                    pass  # the socket may only have been stale
             return [client.execute_command(*commands[0])]
         pipeline = client.pipeline(transaction=False)
         for command in commands:
             pipeline.execute_command(*command)
         return _checked(pipeline.execute(raise_on_error=False))
+
+    def _send_script(self, pool: Any, command: Command) -> Any:
+        """On a socket that we keep, since the client's layers cost as much as the round trip."""
+        if self._pid != os.getpid():  # a forked child must not share its parent's sockets
+            self._pid, self._spare = os.getpid(), []
+        try:
+            line = self._spare.pop()
+        except IndexError:
+            line = pool.get_connection()
+        try:
+            line.send_command(*command)
+            return line.read_response()
+        except BaseException:
+            line.disconnect()  # a reply may still be on its way
+            raise
+        finally:
+            self._spare.append(line)
 
     def _connect(self) -> Any:
         retry = redis.retry.Retry(NoBackoff(), 1, (exceptions.ConnectionError,))
@@ -130,6 +155,7 @@ class AsyncConnection:
     def __init__(self, settings: RedisSettings) -> None:
         self.address = Address(settings)
         self._client: Any = None
+        self._spare: list[Any] = []
         self._connecting = asyncio.Lock()
 
     async def batch(self, commands: Sequence[Command]) -> list[Any]:
@@ -156,7 +182,7 @@ class AsyncConnection:
     async def close(self) -> None:
         if self._client is not None:
             await self._client.aclose()
-            self._client = None
+            self._client, self._spare = None, []
 
     async def _send(self, commands: Sequence[Command]) -> list[Any]:
         if self._client is None:
@@ -164,11 +190,27 @@ class AsyncConnection:
                 if self._client is None:
                     self._client = await self._connect()
         if len(commands) == 1:
+            if commands[0][0] == "EVALSHA" and type(self._client) is redis.asyncio.Redis:
+                try:
+                    return [await self._send_script(self._client.connection_pool, commands[0])]
+                except exceptions.ConnectionError:
+                    pass
             return [await self._client.execute_command(*commands[0])]
         pipeline = self._client.pipeline(transaction=False)
         for command in commands:
             pipeline.execute_command(*command)
         return _checked(await pipeline.execute(raise_on_error=False))
+
+    async def _send_script(self, pool: Any, command: Command) -> Any:
+        line = self._spare.pop() if self._spare else await pool.get_connection()
+        try:
+            await line.send_command(*command)
+            return await line.read_response()
+        except BaseException:
+            await line.disconnect(nowait=True)
+            raise
+        finally:
+            self._spare.append(line)
 
     async def _connect(self) -> Any:
         retry = redis.asyncio.retry.Retry(NoBackoff(), 1, (exceptions.ConnectionError,))

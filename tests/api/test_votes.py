@@ -4,8 +4,7 @@ import socket
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream_ir.api.bodies import MAX_ELEMENTS, MAX_REJECTIONS
-from stream_ir.limits import MAX_NESTING, MAX_REQUEST_BYTES
+from stream_ir.limits import MAX_ELEMENTS, MAX_NESTING, MAX_REJECTIONS, MAX_REQUEST_BYTES
 from stream_ir.store.board import read_board
 from stream_ir.store.rejected import read_rejected
 from tests.api.serving import refusal

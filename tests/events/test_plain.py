@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stream_ir.limits import MAX_ID_BYTES, MAX_NESTING, MAX_RECORD_BYTES
-from stream_ir.sources.events.timestamps import epoch_micros
+from stream_ir.timestamps import epoch_micros
 from stream_ir.votes import NO_TIMESTAMP, Reason, now_micros
 from tests.events.decoding import (
     MAPPING,

@@ -8,7 +8,7 @@ from stream_ir.settings import EventSettings
 from stream_ir.sources.events import Decoded, diagnose, encode
 from stream_ir.sources.events import decoder as decoder_module
 from stream_ir.sources.events.general import EventReader
-from stream_ir.sources.events.timestamps import EARLIEST
+from stream_ir.timestamps import EARLIEST
 from stream_ir.votes import NO_TIMESTAMP, Votes
 from tests.events.decoding import (
     MAPPING,

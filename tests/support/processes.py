@@ -140,7 +140,7 @@ class LiveBoard:
 
 @contextlib.contextmanager
 def services(folder, show_logs=True):
-    """Yields a function that starts a `Service`. All are killed at the end, and their logs shown."""
+    """Yields a function that starts a `Service`. At the end, all are killed and show logs."""
     started = []
 
     def start(*args, env=None):

@@ -15,7 +15,7 @@ from stream_ir.sources.events.framing import RecordParser
 from stream_ir.sources.events.general import EventReader, Row
 from stream_ir.sources.events.refusal import Refusal
 from stream_ir.sources.events.shapes import shapes_of
-from stream_ir.sources.events.timestamps import latest
+from stream_ir.timestamps import latest
 from stream_ir.votes import Ints, Rejection, Scale, Votes, now_micros
 
 

@@ -3,7 +3,7 @@
 import math
 from json.encoder import encode_basestring as string_json
 
-from stream_ir.sources.events.timestamps import timestamp_json
+from stream_ir.timestamps import timestamp_json
 from stream_ir.votes import NO_TIMESTAMP, Votes
 
 

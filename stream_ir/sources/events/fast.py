@@ -16,7 +16,7 @@ from stream_ir.limits import MAX_ID_BYTES, MAX_NESTING, MAX_RECORD_BYTES
 from stream_ir.sources.events.general import ENVELOPE_MARKS
 from stream_ir.sources.events.scalars import as_number, parse_timestamp
 from stream_ir.sources.events.shapes import Path, Shape
-from stream_ir.sources.events.timestamps import EARLIEST, epoch_micros
+from stream_ir.timestamps import EARLIEST, epoch_micros
 from stream_ir.votes import NO_TIMESTAMP, Bools, Ints, Scale, Votes
 
 # So few rows stay in the processor's cache, and are gone before they wake the garbage collector.

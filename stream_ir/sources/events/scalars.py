@@ -5,7 +5,7 @@ import re
 
 from stream_ir.limits import MAX_FUTURE_SECONDS, MAX_ID_BYTES
 from stream_ir.sources.events.refusal import Refusal, quote
-from stream_ir.sources.events.timestamps import EARLIEST, iso_micros, number_micros
+from stream_ir.timestamps import EARLIEST, iso_micros, number_micros
 from stream_ir.votes import Reason, Scale
 
 # Stricter than float(), which also reads 1_0 and the digits of other scripts.
