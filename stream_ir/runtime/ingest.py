@@ -165,7 +165,7 @@ class Ingest:
                 if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
                     self._context.worker.pulse("ingest")
                     self._look()  # so that the status shows the lag growing
-        self._dead_letters.end_batch()
+        self._dead_letters.mark_stored(rejected)
         self._outage.end()
         self._watch.observe(len(batch.votes), batch.rejections, self._board.scale)
 
@@ -179,6 +179,7 @@ class Ingest:
         # While records wait, only taking some shows that what held them up is over.
         if all(lowest(stored, p) >= topic.ends.get(p, 0) for p in self._partitions):
             self._outage.end()
+            self._dead_letters.mark_stored()
         self._commit()
 
     def _look(self) -> tuple[list[Offsets], kafka.TopicState]:

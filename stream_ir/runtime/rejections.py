@@ -48,8 +48,9 @@ class DeadLetters:
             raise
         self._sent.update(events)
 
-    def end_batch(self) -> None:
-        self._sent.clear()
+    def mark_stored(self, events: Sequence[RejectedEvent] | None = None) -> None:
+        """These events, or all so far, are in Redis and will not come again."""
+        self._sent = set() if events is None else self._sent.difference(events)
 
     def close(self) -> None:
         if self._producer:

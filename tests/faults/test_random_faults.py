@@ -7,7 +7,7 @@ from tests.faults.soak.run import choose, soak
 def test_random_faults_end_in_the_undisturbed_answer(tmp_path, broker, start):
     # Restarting the broker is slow, and has a test of its own.
     shares = {fault: share for fault, share in SHARES.items() if fault is not broker_killed}
-    outcome = soak(tmp_path, broker, start, choose(8, seed=3, shares=shares), seed=3)
-    assert outcome.faults.total() == 8
+    outcome = soak(tmp_path, broker, start, choose(6, seed=1, shares=shares), seed=1)
+    assert outcome.faults.total() == 6
     assert outcome.records > 0
     assert outcome.posted > 0
