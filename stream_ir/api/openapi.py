@@ -15,7 +15,7 @@ Json = dict[str, Any]
 
 _VOTE = {"$ref": "#/components/schemas/Vote"}
 _NUMBER = r"^\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*$"
-_EXAMPLE = {"rater": "ana", "object": "kettle"}
+_EXAMPLE = {"rater": "r1", "object": "kettle"}
 
 
 def describe(routes: Sequence[BaseRoute], settings: HttpSettings, scale: Scale) -> Json:

@@ -15,8 +15,8 @@ import socket
 from stream_ir.api.app import make_app
 from stream_ir.api.backend import Demo, Hooks
 from stream_ir.api.server import serve
+from stream_ir.runtime.ingest.rejections import RejectionWatch
 from stream_ir.runtime.ports import listen
-from stream_ir.runtime.rejections import RejectionWatch
 from stream_ir.runtime.worker import Context, Stop
 from stream_ir.settings import (
     BacklogSettings,

@@ -88,9 +88,9 @@ class Changes:
             _evidence(state.raters, page.raters, counts, columns),
         )
 
-    def take_raters(self, limit: int, scan: bool, final: bool) -> RaterChanges:
+    def take_raters(self, limit: int, final: bool) -> RaterChanges:
         state, scale = self._state, self._state.scale
-        rows, removed, depths = self.raters.take(limit, scan, final)
+        rows, removed, depths = self.raters.take(limit, True, final)
         self.raters.remember(rows)
         sums, own = state.rater_sums(rows)
         slots, counts = self._notable(state.raters, self.raters, rows, depths)

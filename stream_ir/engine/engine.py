@@ -48,7 +48,7 @@ class Engine:
         self._sweep: Generator[None, None, Swept] | None = None
         self._sweeps_left = MAX_SWEEPS
         self._sweep_is_disturbed = False
-        self._converged = False
+        self._converged = self._has_swept = False
         self._shared: Swept | None = None
         self._unshared_movement = 0.0
 
@@ -118,7 +118,7 @@ class Engine:
                 return
 
     def _end_sweep(self, swept: Swept) -> None:
-        self._sweep, self.swept = None, swept
+        self._sweep, self.swept, self._has_swept = None, swept, True
         self._sweeps_left -= 1
         self._unshared_movement += swept.movement
         if not self._sweep_is_disturbed:
@@ -138,8 +138,13 @@ class Engine:
     # Publishing
 
     @property
+    def has_unpublished_votes(self) -> bool:
+        """Whether an object whose votes changed still waits to be published."""
+        return self._changes.objects.is_urgent
+
+    @property
     def is_urgent(self) -> bool:
-        """Whether a changed vote or an erasure still waits to be published."""
+        """Whether such an object or rater does, or an erasure."""
         changes = self._changes
         return changes.objects.is_urgent or changes.raters.is_urgent or bool(changes.erased)
 
@@ -157,8 +162,8 @@ class Engine:
         """About `limit` objects to publish: with changed votes, or with `scan` moved by sweeps."""
         return self._changes.take_objects(limit, scan, self._converged)
 
-    def rater_changes(self, limit: int, scan: bool = True) -> RaterChanges:
-        return self._changes.take_raters(limit, scan, self._converged)
+    def rater_changes(self, limit: int) -> RaterChanges:
+        return self._changes.take_raters(limit, self._converged)
 
     def disputed(self, limit: int) -> dict[bytes, float]:
         return self._changes.disputed(limit)
@@ -169,7 +174,7 @@ class Engine:
     def has_news(self) -> bool:
         """Whether the partial sums differ from those last taken."""
         if self._shared is None:
-            return True
+            return self._has_swept  # before that, there are no totals
         if self._sweeps_left <= 0:
             return False
         now, then = ([*swept.objects, *swept.raters] for swept in (self.swept, self._shared))
@@ -225,7 +230,7 @@ class Engine:
         return Snapshot(*ids, size, pages(), WarmStart(warm, state.pooled))
 
     def restore(self, snapshot: Snapshot) -> None:
-        """Load a snapshot into a new engine. Every object and rater will be published again."""
+        """Load a snapshot into a new engine. After a sweep, everything is published again."""
         state = self._state
         state.raters.ids.add(snapshot.rater_ids)
         state.objects.ids.add(snapshot.object_ids)
@@ -244,5 +249,3 @@ class Engine:
             for rows in state.objects.live_rows():
                 state.refine_objects(rows)
         list(state.raters.count_afresh(state.ledger, state.view))
-        self._changes.objects.rescan()
-        self._changes.raters.rescan()

@@ -30,7 +30,7 @@ def solve(
 ) -> Solution:
     """Score the objects and the raters of a set of votes, with no servers.
 
-    >>> votes = [("ana", "kettle", 5), ("bo", "kettle", 4), ("bo", "toaster", 2)]
+    >>> votes = [("r1", "kettle", 5), ("r2", "kettle", 4), ("r2", "toaster", 2)]
     >>> solve(votes, scale="1..5", model="mean").objects["kettle"].score
     4.5
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 
 from stream_ir.errors import InputError
 from stream_ir.runtime.embedded import EmbeddedValkey, FolderInUseError
+from stream_ir.runtime.ingest.positions import check_partitions
 from stream_ir.runtime.ports import listen
-from stream_ir.runtime.positions import check_partitions
 from stream_ir.runtime.probes import serve_probes
 from stream_ir.runtime.supervisor import Role, supervise
 from stream_ir.runtime.worker import Context, Stop, Worker
@@ -21,8 +21,8 @@ from stream_ir.store.offsets import topic_label
 
 log = logging.getLogger(__name__)
 
-_REFINER = Role("refiner", "stream_ir.runtime.refiner:run")
-_INGEST = Role("ingest", "stream_ir.runtime.ingest:run")
+_REFINER = Role("refiner", "stream_ir.runtime.refiner.loop:run")
+_INGEST = Role("ingest", "stream_ir.runtime.ingest.loop:run")
 _RELAY = Role("relay", "stream_ir.runtime.relay:run")
 
 

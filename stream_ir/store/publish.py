@@ -41,14 +41,14 @@ def _with_arguments(commands: list[Command]) -> list[Command]:
     return [command for command in commands if len(command) > 2]
 
 
-def object_commands(keys: ShardKeys, changes: ObjectChanges, now_ms: int) -> list[Command]:
+def object_commands(keys: ShardKeys, changes: ObjectChanges) -> list[Command]:
     if not (changes.ids or changes.removed):
         return []
     ids, removed = _split(changes.ids), _split(changes.removed)
     news = changes.ids + changes.removed
     return _with_arguments(
         [
-            ("HSET", keys.objects, *_pairs(ids, encode_objects(changes, now_ms))),
+            ("HSET", keys.objects, *_pairs(ids, encode_objects(changes))),
             ("ZADD", keys.ranking, *_pairs(changes.report.score.tolist(), ids)),
             ("ZADD", keys.ranking_low, *_pairs(changes.report.low.tolist(), ids)),
             ("HDEL", keys.objects, *removed),
@@ -59,7 +59,7 @@ def object_commands(keys: ShardKeys, changes: ObjectChanges, now_ms: int) -> lis
     )
 
 
-def rater_commands(keys: ShardKeys, changes: RaterChanges, now_ms: int) -> list[Command]:
+def rater_commands(keys: ShardKeys, changes: RaterChanges) -> list[Command]:
     if not (changes.ids or changes.removed):
         return []
     ids, removed, ranked = _split(changes.ids), _split(changes.removed), changes.ranked
@@ -69,7 +69,7 @@ def rater_commands(keys: ShardKeys, changes: RaterChanges, now_ms: int) -> list[
         [
             ("HDEL", keys.raters, *removed),
             ("ZREM", keys.ranking_raters, *removed, *compress(ids, (~ranked).tolist())),
-            ("HSET", keys.raters, *_pairs(ids, encode_raters(changes, now_ms))),
+            ("HSET", keys.raters, *_pairs(ids, encode_raters(changes))),
             ("ZADD", keys.ranking_raters, *_pairs(reputations, compress(ids, ranked.tolist()))),
         ]
     )

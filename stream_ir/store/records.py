@@ -21,6 +21,7 @@ from stream_ir.results import (
     RaterReputation,
     Rest,
 )
+from stream_ir.votes import now_micros
 
 
 class _Layout:
@@ -67,22 +68,21 @@ _REASONS: dict[str, Lowered] = {
 }
 
 
-def encode_objects(changes: ObjectChanges, now_ms: int) -> list[bytes]:
+def encode_objects(changes: ObjectChanges) -> list[bytes]:
     head = changes.report._asdict() | changes.sums
-    return _encode(_OBJECT, head, _HEAVY_VOTE, changes.heaviest, now_ms)
+    return _encode(_OBJECT, head, _HEAVY_VOTE, changes.heaviest)
 
 
-def encode_raters(changes: RaterChanges, now_ms: int) -> list[bytes]:
+def encode_raters(changes: RaterChanges) -> list[bytes]:
     head = changes.report._asdict() | changes.sums
-    return _encode(_RATER, head, _FAR_VOTE, changes.furthest, now_ms)
+    return _encode(_RATER, head, _FAR_VOTE, changes.furthest)
 
 
 def _encode(
-    head: _Layout, columns: dict[str, Any], vote: _Layout, evidence: Evidence, now_ms: int
+    head: _Layout, columns: dict[str, Any], vote: _Layout, evidence: Evidence
 ) -> list[bytes]:
-    heads = head.pack(
-        len(evidence.counts), columns | {"listed": evidence.counts, "updated_at": now_ms}
-    )
+    columns = columns | {"listed": evidence.counts, "updated_at": now_micros() // 1000}
+    heads = head.pack(len(evidence.counts), columns)
     votes, ids = vote.pack(int(evidence.counts.sum()), evidence.columns), evidence.ids
     size = head.struct.size
     vote_ends = [0, *(np.cumsum(evidence.counts) * vote.struct.size).tolist()]

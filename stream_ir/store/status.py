@@ -73,9 +73,6 @@ def take_reading(board: Board) -> Plan[Reading]:
     def total(field: str) -> int:
         return sum(int(state.get(field, 0)) for state in states)
 
-    def is_recent(at: int) -> bool:
-        return bool(now - at < SILENCE_SECONDS * 1000)
-
     beats = [decode_beat(*item) for item in fields(workers).items()]
     shards = [_shard(board, states, shard) for shard in range(board.shards)]
     partitions = _partitions(source, [Offsets.decode(fields(reply[1])) for reply in replies])
@@ -84,17 +81,9 @@ def take_reading(board: Board) -> Plan[Reading]:
     }
     lag = sum(part.lag for part in partitions) + sum(shard.backlog for shard in shards)
     sampled = int(source["at"]) if source else None
-    kafka_is_seen = sampled is None or is_recent(sampled)
+    kafka_is_seen = sampled is None or _is_recent(sampled, now)
 
-    warnings = [f"{b.worker}: {b.problem}" for b in beats if b.problem and is_recent(b.at)]
-    if idle := [
-        str(n)
-        for n, s in enumerate(states)
-        if not ("owner" in s and is_recent(int(s["heartbeat"])))
-    ]:
-        warnings.append(
-            f"no worker refines shard {', '.join(idle)}; start `stream-ir worker` or `up`"
-        )
+    warnings = _worker_warnings(beats, shards, now)
     if not kafka_is_seen:
         warnings.append(f"no worker has reached the topic {source['topic'].split()[0]} lately")
     if collapsed := total("collapsed"):
@@ -127,6 +116,25 @@ def take_reading(board: Board) -> Plan[Reading]:
         now,
         sampled,
     )
+
+
+def _is_recent(at: float, now: int) -> bool:
+    return now - at < SILENCE_SECONDS * 1000
+
+
+def _worker_warnings(beats: list[Beat], shards: list[ShardStatus], now: int) -> list[str]:
+    alive = [beat for beat in beats if _is_recent(beat.at, now)]
+    warnings = [f"{beat.worker}: {beat.problem}" for beat in alive if beat.problem]
+    idle = [
+        str(row.shard)
+        for row in shards
+        if not (row.worker and row.heartbeat and _is_recent(1000 * row.heartbeat.timestamp(), now))
+    ]
+    if idle:
+        is_coming = any(beat.role == "refiner" for beat in alive)
+        advice = "one is about to" if is_coming else "start `stream-ir worker` or `up`"
+        warnings.append(f"no worker refines shard {', '.join(idle)}; {advice}")
+    return warnings
 
 
 def _shard(board: Board, states: list[dict[str, str]], shard: int) -> ShardStatus:
@@ -162,6 +170,6 @@ def _workers(beats: list[Beat], now: int) -> list[WorkerStatus]:
     for name, roles in sorted(by_worker.items()):
         oldest = min(one.at for one in roles.values())
         shards, partitions = (roles[r].holds if r in roles else [] for r in ("refiner", "ingest"))
-        alive = now - oldest < SILENCE_SECONDS * 1000
+        alive = _is_recent(oldest, now)
         workers.append(WorkerStatus(name, moment(oldest), alive, shards, partitions))
     return workers

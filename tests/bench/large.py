@@ -6,6 +6,7 @@ import numpy as np
 
 from stream_ir.model.presets import PRESETS
 from stream_ir.model.solver import fit
+from stream_ir.sources.events import encode
 from stream_ir.store.lookups import Lookups
 from stream_ir.votes import Votes
 from tests.bench import load
@@ -29,7 +30,7 @@ def run(rig):
         f"{each[1] / each[0]:.2f}x",
     )
     _rest(rig, replay)
-    _restart(rig, replay)
+    _restart(rig, replay, topic, votes[-1:])
     _under_load(rig, replay, topic, votes, crowd.votes(load.RATE * load.SECONDS, REVISIONS))
     replay.worker.stop()
 
@@ -58,8 +59,10 @@ def _rest(rig, run):
         report(f"CPU of an idle {name}", f"{process.cpu_percent():.1f}% of a core")
 
 
-def _restart(rig, run):
+def _restart(rig, run, topic, repeated):
+    """A vote waits in Kafka, and the clock stops when its object is published."""
     run.worker.stop()
+    rig.broker.produce(topic, encode(repeated))
     changes = f"stream_ir:{{{run.board.name}:0}}:changes"
     last, started = rig.redis.client.xrevrange(changes, count=1), time.monotonic()
     run.worker = run.board.start("worker", *run.flags)
@@ -71,7 +74,6 @@ def _restart(rig, run):
         f"{replay:.1f} s",
         f"{replay / seconds:.1f}x",
     )
-    until(lambda: run.board.client.status().shards[0].movement, patience=LONG)
     run.board.client.wait_until_settled(LONG)
 
 

@@ -71,6 +71,7 @@ def test_a_restored_engine_starts_warm():
     votes = Crowd(3000, 1500, SCALE, seed=4).votes(30_000, retractions=0.1)
     cold, warm = settled(votes, model=ROBUST), Shard(ROBUST)
     warm.engine.restore(cold.engine.snapshot())
+    warm.engine.refine(60)
     while warm.engine.has_moved:
         warm.publish()
     assert warm.engine.votes == cold.engine.votes

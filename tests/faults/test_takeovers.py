@@ -4,7 +4,7 @@ import contextlib
 import threading
 import time
 
-from stream_ir.runtime.refiner import _YIELD_SECONDS
+from stream_ir.runtime.refiner.loop import _YIELD_SECONDS
 from tests.faults.proxy import APPEND
 from tests.faults.scene import Scene, family, frozen
 from tests.support.waiting import until

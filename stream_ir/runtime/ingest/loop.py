@@ -9,9 +9,9 @@ import logging
 import time
 
 from stream_ir.errors import BacklogError, UnavailableError
-from stream_ir.runtime.batch import Batch
-from stream_ir.runtime.positions import check_partitions, reconcile, report_rewind
-from stream_ir.runtime.rejections import DeadLetters, RejectionWatch
+from stream_ir.runtime.ingest.batch import Batch
+from stream_ir.runtime.ingest.positions import check_partitions, reconcile, report_rewind
+from stream_ir.runtime.ingest.rejections import DeadLetters, RejectionWatch
 from stream_ir.runtime.worker import Context, Outage
 from stream_ir.sources import kafka
 from stream_ir.sources.events import Decoder

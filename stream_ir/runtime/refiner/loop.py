@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 
 from stream_ir.errors import StreamIRError, UnavailableError
-from stream_ir.runtime.shard import Shard
+from stream_ir.runtime.refiner.shard import Shard
 from stream_ir.runtime.worker import Context, Outage
 from stream_ir.store import presence
 from stream_ir.store.board import BoardChangedError, reopen

@@ -1,0 +1,1 @@
+"""From the shards' logs to published scores."""
