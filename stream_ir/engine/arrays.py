@@ -27,12 +27,12 @@ def grown(array: Array, used: int, needed: int) -> Array:
     """
     if needed <= len(array):
         return array
-    longer = _zeros((needed + needed // 2, *array.shape[1:]), array.dtype)
+    longer = zeros((needed + needed // 2, *array.shape[1:]), array.dtype)
     longer[:used] = array[:used]
     return cast(Array, longer)
 
 
-def _zeros(shape: tuple[int, ...], kind: np.dtype[Any]) -> NDArray[Any]:
+def zeros(shape: tuple[int, ...], kind: np.dtype[Any]) -> NDArray[Any]:
     """Large arrays get a mapping of their own: malloc would keep each outgrown one resident."""
     size = math.prod(shape) * kind.itemsize
     if size < _LARGE_BYTES or sys.platform != "linux":
@@ -49,7 +49,7 @@ def is_crowded(table: Rows, entries: int) -> bool:
 
 def hash_table(entries: int) -> Rows:
     """An empty open-addressing table, of a power of two, with room for so many entries."""
-    table = _zeros((1 << int(entries / _MOST_LOAD + 16).bit_length(),), np.dtype(np.int32))
+    table = zeros((1 << int(entries / _MOST_LOAD + 16).bit_length(),), np.dtype(np.int32))
     table.fill(NONE)
     return table
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_ir.engine.arrays import grown, row_range
+from stream_ir.engine.arrays import grown, row_range, zeros
 from stream_ir.engine.data import Rows
 from stream_ir.engine.ids import Ids
 from stream_ir.engine.ledger import ANY_DEPTH, Chains, Ledger
@@ -37,14 +37,15 @@ class Side:
         self.estimates: Floats = np.zeros((0, len(estimates)))
         self._add = add
         self._record = np.dtype([(name, np.float64) for name in estimates])
-        self._fresh = self.sums.copy()
+        self._fresh: Floats | None = None
         self._counted = 0
 
     def make_room(self) -> slice:
         """Give each new id a row, and return those rows."""
         old, self.size = self.size, len(self.ids)
         self.sums = grown(self.sums, old, self.size)
-        self._fresh = grown(self._fresh, old, self.size)
+        if self._fresh is not None:
+            self._fresh = grown(self._fresh, old, self.size)
         self.estimates = grown(self.estimates, old, self.size)
         return slice(old, self.size)
 
@@ -71,7 +72,7 @@ class Side:
     def count(self, view: View, slots: Rows, sign: float) -> None:
         """Add votes to the sums, or with sign −1 take them out."""
         self._add(view, slots, self.sums, sign)
-        if self._counted:
+        if self._fresh is not None:
             self._add(view, slots[slots < self._counted], self._fresh, sign)
 
     def recount(self, view: View, rows: Rows) -> None:
@@ -82,7 +83,7 @@ class Side:
 
     def count_afresh(self, ledger: Ledger, view: Callable[[], View]) -> Iterator[None]:
         """Sum all votes anew, a slice at a time. Votes may come and go between slices."""
-        self._fresh[: self.size] = 0
+        self._fresh = zeros(self.sums.shape, self.sums.dtype)
         while True:
             slots = row_range(self._counted, min(self._counted + VOTES_AT_ONCE, ledger.size))
             self._add(view(), slots, self._fresh, 1.0)
@@ -90,4 +91,4 @@ class Side:
             if self._counted == ledger.size:
                 break
             yield
-        self.sums, self._fresh, self._counted = self._fresh, self.sums, 0
+        self.sums, self._fresh, self._counted = self._fresh, None, 0

@@ -93,6 +93,8 @@ def _play(role: Role, context: Context) -> None:
     with contextlib.suppress(OSError):
         Path("/proc/self/comm").write_text(f"sir-{role.name}")  # for top and ps on Linux
     tune_interpreter()
+    # Numba would load SciPy wherever it is installed: 30 MB and a slower start, for nothing.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     configure_logging(context.settings)
     module, _, name = role.function.partition(":")
     try:

@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, cast
 
+import hiredis
 import redis
 import redis.asyncio
 import redis.asyncio.retry
@@ -129,7 +130,7 @@ class Connection:
         except IndexError:
             line = pool.get_connection()
         try:
-            line.send_command(*command)
+            line.send_packed_command([hiredis.pack_command(command)])
             return line.read_response()
         except BaseException:
             line.disconnect()  # a reply may still be on its way
@@ -204,7 +205,7 @@ class AsyncConnection:
     async def _send_script(self, pool: Any, command: Command) -> Any:
         line = self._spare.pop() if self._spare else await pool.get_connection()
         try:
-            await line.send_command(*command)
+            await line.send_packed_command([hiredis.pack_command(command)])
             return await line.read_response()
         except BaseException:
             await line.disconnect(nowait=True)

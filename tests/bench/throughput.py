@@ -15,7 +15,7 @@ PER_EVENT_SHARE = 0.1
 
 def rival(python, script, *args):
     """Each prints its seconds."""
-    command = [python, RIVALS / script, *map(str, args)]
+    command = [python, "-W", "ignore", RIVALS / script, *map(str, args)]
     return float(subprocess.check_output(command, timeout=LONG).split()[-1])
 
 

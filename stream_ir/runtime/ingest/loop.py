@@ -29,6 +29,9 @@ log = logging.getLogger(__name__)
 _LOOK_SECONDS = 0.5
 _QUICK_LOOK_SECONDS = 0.1
 _QUICK_FOR_SECONDS = 3
+# Each batch has a fixed cost in the broker, here, in Redis and in the refiner. Without this pause,
+# a modest flow would keep them all busy with batches of a few records.
+_LEAST_POLL_SECONDS = 0.015
 _BACKLOG_PATIENCE_SECONDS = 5
 _MISSING_TOPIC_PATIENCE_SECONDS = 10
 
@@ -119,6 +122,7 @@ class Ingest:
     def _step(self) -> None:
         is_lively = time.monotonic() - self._record_at < _QUICK_FOR_SECONDS
         interval = _QUICK_LOOK_SECONDS if is_lively else _LOOK_SECONDS
+        polled_at = time.monotonic()
         fetched = self._consumer.poll(interval if self._offsets else 0)
         if (partitions := self._consumer.new_assignment()) is not None:
             if partitions != self._partitions:
@@ -130,6 +134,7 @@ class Ingest:
             return
         if fetched:
             self._take(fetched, self._offsets)
+            time.sleep(max(0, polled_at + _LEAST_POLL_SECONDS - time.monotonic()))
         if time.monotonic() - self._looked_at >= (_LOOK_SECONDS if fetched else 0.9 * interval):
             self._check(self._offsets)
 

@@ -21,6 +21,8 @@ from stream_ir.store.publish import (
 log = logging.getLogger(__name__)
 
 _ROWS_AT_ONCE = 1000
+# Redis does nothing else during a write, so while votes flow, the others are kept short.
+_ROWS_BETWEEN_VOTES = 300
 _HEARTBEAT_SECONDS = 1.0
 _DISPUTED = 100
 _MOST_TIMED = 1000
@@ -50,15 +52,17 @@ class Publisher:
     def publish_new_votes(self, position: int) -> None:
         """The quick way out, for the objects that were just voted on."""
         progress = self._written._replace(applied=position, votes=self._engine.votes, settled="")
-        self._send(self._objects(scan=False), progress)
+        changes = self._engine.object_changes(_ROWS_AT_ONCE, scan=False)
+        self._send(object_commands(self._keys, changes), progress)
 
-    def publish(self, position: int, seen: str, is_shared: bool) -> None:
+    def publish(self, position: int, seen: str, is_shared: bool, is_flowing: bool) -> None:
         """Some of all that waits: objects and raters, voted on or moved by sweeps."""
         engine, now = self._engine, time.monotonic()
         commands: list[Command] = []
         if engine.is_urgent or engine.has_moved:
-            raters = engine.rater_changes(_ROWS_AT_ONCE)
-            commands += self._objects(scan=True) + rater_commands(self._keys, raters)
+            limit = _ROWS_BETWEEN_VOTES if is_flowing else _ROWS_AT_ONCE
+            commands += object_commands(self._keys, engine.object_changes(limit))
+            commands += rater_commands(self._keys, engine.rater_changes(limit))
         is_settled = engine.is_settled and is_shared
         is_old = now - self._disputed_at > _HEARTBEAT_SECONDS
         if (is_settled and not self.has_settled) or (is_old and not is_settled):
@@ -76,9 +80,6 @@ class Publisher:
             log.warning(COLLAPSE_WARNING.format(count=progress.collapsed))
         if commands or progress != self._written or now - self._written_at > _HEARTBEAT_SECONDS:
             self._send(commands, progress)
-
-    def _objects(self, scan: bool) -> list[Command]:
-        return object_commands(self._keys, self._engine.object_changes(_ROWS_AT_ONCE, scan))
 
     def _send(self, commands: list[Command], progress: Progress) -> None:
         if self._delays:

@@ -15,7 +15,9 @@ from stream_ir.store.snapshots import snapshot_writes
 Write = Callable[[Sequence[Command], int], int]
 """A fenced write that returns only once it is done, with the server's milliseconds."""
 
-_SLICE_SECONDS = 0.005
+_FLOWING_SLICE_SECONDS = 0.005
+# With no votes coming, sweeps go ahead of publishing, as rows published early would move again.
+_QUIET_SLICE_SECONDS = 0.05
 # Sweeps never finish while votes flow, so then they get a share of the time and not all of it.
 _FLOWING_SECONDS = 0.2
 _REST_PER_WORK = 1.5
@@ -61,8 +63,8 @@ class Shard:
         if (started := time.monotonic()) >= self._rest_until:
             is_flowing = started - self._event_at < _FLOWING_SECONDS
             self._exchange.step(versions, is_flowing)
-            self.engine.refine(_SLICE_SECONDS)
-            self._publish()
+            self.engine.refine(_FLOWING_SLICE_SECONDS if is_flowing else _QUIET_SLICE_SECONDS)
+            self._publish(is_flowing)
             rest = min(_REST_PER_WORK * (time.monotonic() - started), _LONGEST_REST_SECONDS)
             self._rest_until = time.monotonic() + is_flowing * rest
 
@@ -85,16 +87,16 @@ class Shard:
             if self._event_at - self._flood_at > _FLOWING_SECONDS:
                 self._publisher.publish_new_votes(position)
 
-    def _publish(self) -> None:
-        exchange = self._exchange
-        self._publisher.publish(self._feed.place.position, exchange.seen, exchange.is_shared)
+    def _publish(self, is_flowing: bool) -> None:
+        position, exchange = self._feed.place.position, self._exchange
+        self._publisher.publish(position, exchange.seen, exchange.is_shared, is_flowing)
 
     def _erase(self) -> None:
         """Rewrite everything that may name a forgotten rater. The snapshot, which trims the log
         and so tells the asker that it is done, comes last.
         """
         while self.engine.is_urgent:
-            self._publish()
+            self._publish(is_flowing=False)
         self._exchange.share_now()
         self._start_snapshot()
         self._feed.has_forgotten = False
