@@ -14,7 +14,7 @@ demo-kafka: $(VENV)/.run
 	STREAM_IR=$(BIN)/stream-ir deploy/kafka/demo $(KAFKA_PORT) $(DEMO_DIR)-kafka $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

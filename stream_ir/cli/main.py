@@ -20,7 +20,7 @@ COMMANDS = {
     "up": "run everything on one machine",
     "worker": "consume votes from Kafka and refine the scores",
     "serve": "run the HTTP server and the live page",
-    "send": "send a file's votes to Kafka, or straight to the board",
+    "send": "load a file of votes into a topic or a board",
     "solve": "score a file's votes, with no servers",
     "score": "look up an object's score",
     "reputation": "look up a rater",

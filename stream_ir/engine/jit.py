@@ -25,7 +25,7 @@ def _cache_folder() -> str:
     sources = (Path(inspect.getfile(module)).read_bytes() for module in (terms, quantities))
     digest = hashlib.sha256(b"".join(sources)).hexdigest()[:16]
     base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    return os.path.expanduser(f"{base}/stream_ir/numba-{digest}")  # noqa: PTH111 (there may be no home)
+    return os.path.expanduser(f"{base}/stream-ir/numba-{digest}")  # noqa: PTH111 (there may be no home)
 
 
 def compiled(function: Function) -> Function:

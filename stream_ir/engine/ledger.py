@@ -84,7 +84,7 @@ class Ledger:
         return slots
 
     def write(self, slots: Rows, values: Floats, timestamps: Ints) -> None:
-        """The later timestamp wins, and of equal timestamps the later arrival."""
+        """In order, each vote replaces the one in its slot unless that is newer."""
         _write(self.values, self.timestamps, slots, values.copy(), timestamps.copy())
 
     def page(self, slots: Rows) -> Page:

@@ -1,1 +1,1 @@
-"""The equations and the batch solver. No I/O."""
+"""The mathematics: what is estimated, how, and a solver for a fixed set of votes."""

@@ -62,7 +62,7 @@ def refine_objects(tally: Tally, sums: WeightedSums, pooled: Pooled, model: Mode
 
 
 def _conformity(pilot: Floats, trust: Floats, pooled: Pooled) -> Floats:
-    """g = min(1, 4 (τ² + s²/T) / (p − μ)²): the prior lets go of a clear outlier."""
+    """g = min(1, 4 (τ² + s²/T) / (p − μ)²): a weaker prior for an object far from μ."""
     leeway = OBJECT_LEEWAY * (pooled.spread + pooled.noise / trust)
     return leeway / np.maximum(leeway, (pilot - pooled.mean) ** 2)
 

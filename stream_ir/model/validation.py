@@ -64,7 +64,7 @@ def _values(columns: Columns, scale: Scale | None) -> Floats:
         if not math.isfinite(number):
             raise InputError("is not a finite number; fix or drop the row")
         if scale and not scale.low <= number <= scale.high:
-            raise InputError(f"is outside the scale {scale}; fix the row or widen the scale")
+            raise InputError(f"is outside the scale {scale}; correct it, or give a wider scale")
         return number
 
     return np.array(_each("value", value, columns.values), dtype=np.float64)

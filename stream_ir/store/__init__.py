@@ -1,1 +1,1 @@
-"""The only code that knows Redis keys and bytes. docs/redis.md describes the layout."""
+"""A board in Redis: its keys, scripts and byte formats, as docs/redis.md describes them."""

@@ -9,6 +9,21 @@ import numpy as np
 
 from stream_ir.votes import Floats
 
+__all__ = [
+    "camouflaged_weights",
+    "cheater_gain",
+    "leading_bias",
+    "optimal_weights",
+    "relative_offsets",
+    "score_error",
+    "small_cheater_gain",
+    "variance_bias",
+    "variance_error",
+    "variance_spread",
+    "weighted_error",
+    "weights",
+]
+
 GAUSSIAN_M2 = 2.0
 PRINTED_M2 = 3.0
 """The paper's m² for Gaussian votes. It is their fourth moment, and the variance is one less."""

@@ -111,7 +111,7 @@ def test_every_guess_is_told(read, text, note):
         ("cy,x,0_1", "'0_1' is not a number"),
         ("cy,x,NaN", "not finite"),
         ("cy,x,1e999", "not finite"),
-        ("cy,x,7", "value 7 is outside the scale 1..5; fix the row or widen --scale"),
+        ("cy,x,7", "value 7 is outside the scale 1..5; correct it, or give a wider --scale"),
         (",x,3", "the rater is empty"),
         ("cy," + "é" * 129 + ",3", "longer than 256 bytes"),
         ("cy,x,4,5", "has 4 cells, not 3"),

@@ -96,7 +96,7 @@ class _ChunkReader:
         if (scale := self._scale) is None:
             return {}
         rows = np.flatnonzero((values < scale.low) | (values > scale.high))
-        problem = f"is outside the scale {scale}; fix the row or widen --scale"
+        problem = f"is outside the scale {scale}; correct it, or give a wider --scale"
         off = values[rows].tolist()
         details = {value: (Cause.OFF_SCALE, f"value {value:.15g} {problem}") for value in set(off)}
         return dict(zip(rows.tolist(), map(details.__getitem__, off), strict=True))

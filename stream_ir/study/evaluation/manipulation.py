@@ -22,8 +22,8 @@ def manipulation(
 ) -> Trial:
     """Each target gets accounts of its own, numbering `share` of its votes.
 
-    Fresh accounts do nothing else. Random ones also vote at random on popular objects, and
-    copycats give those the valid value nearest to their mean.
+    The attack decides their history on popular objects: none if fresh, chance values if random,
+    and for copycats the valid value nearest to each mean.
     """
     votes, mean = counts(ballot), means(ballot)
     targets = _targets(votes, mean, rng)
