@@ -11,7 +11,7 @@ For example:
 import argparse
 import logging
 
-from stream_ir.errors import BoardError
+from stream_ir.errors import BoardError, InputError
 from stream_ir.runtime.ports import listen
 from stream_ir.runtime.service import run_worker
 from stream_ir.runtime.supervisor import Role
@@ -76,12 +76,18 @@ def run(args: argparse.Namespace, settings: Settings) -> int:
 
 
 def _prepare_demo(settings: Settings, connection: Connection, board: Board) -> None:
+    if settings.kafka:
+        kafka.create_topic(settings, settings.topic, max(4, board.shards))
     if not is_demo(connection, board):
+        is_their_topic = settings.kafka and settings.topic != _DEMO_TOPIC
+        if is_their_topic and any(kafka.describe_topic(settings).ends.values()):
+            raise InputError(
+                f"the topic {settings.topic} holds records, and the demo would add made-up votes; "
+                "leave out --topic"
+            )
         if any(read_head(connection, keys) for keys in board.shard_keys):
             raise BoardError(
                 f"the board '{board.name}' holds votes, and the demo would add made-up ones; "
                 "give another --board or --data-dir"
             )
         mark_as_demo(connection, board)
-    if settings.kafka:
-        kafka.create_topic(settings, settings.topic, max(4, board.shards))

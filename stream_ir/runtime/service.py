@@ -44,10 +44,12 @@ def run_worker(
         if settings.metrics_port:
             flags = "--metrics-port or --metrics-host"
             probes = listen(settings.metrics_host, settings.metrics_port, flags)
-        valkey = None
-        if not settings.redis:
-            with contextlib.suppress(*[FolderInUseError] * share_folder):
-                valkey = held.enter_context(EmbeddedValkey(settings, stop))
+        try:
+            valkey = None if settings.redis else held.enter_context(EmbeddedValkey(settings, stop))
+        except FolderInUseError:
+            if not share_folder:
+                raise
+            valkey = None
         if stop.requested:
             return 0
         connection = held.enter_context(contextlib.closing(Connection(settings)))

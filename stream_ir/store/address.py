@@ -12,6 +12,7 @@ from stream_ir.errors import InputError, StreamIRError, UnavailableError
 from stream_ir.settings import RedisSettings
 
 _LONGEST_SOCKET_PATH = 100
+_DENIED_IN_SCRIPT = ("The user executing the script", "ACL failure in script")
 _PASSING = ("BUSY", "MISCONF", "NOREPLICAS", "MASTERDOWN")
 
 
@@ -60,6 +61,10 @@ class Address:
                 )
             case exceptions.NoPermissionError():
                 return StreamIRError(f"{self.name} refused: {text}; widen the user's ACL")
+            case exceptions.ResponseError() if text.startswith(_DENIED_IN_SCRIPT):
+                return StreamIRError(
+                    f"{self.name} refused a command of a script; widen the user's ACL"
+                )
             case exceptions.OutOfMemoryError():
                 return UnavailableError(f"{self.name} is out of memory; raise its maxmemory")
             case exceptions.ConnectionError() if "CERTIFICATE_VERIFY_FAILED" in text:

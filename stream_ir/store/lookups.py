@@ -170,12 +170,12 @@ class Lookups:
         """The error that says why an id may be missing."""
         now = (yield from self.reading()).status
         causes = [
-            f"the {kind} {name!r} has no votes on '{now.board}': none came, or all were retracted"
+            f"the {kind} {name!r} has no votes on the board '{now.board}', or only retracted ones"
         ]
         if now.lag:
-            causes.append(f"{now.lag:,} events are still on their way")
+            causes.append(f"events still on their way: {now.lag:,}")
         if now.rejected:
-            causes.append(f"{now.rejected:,} events were rejected, see `stream-ir rejected`")
+            causes.append(f"rejected events: {now.rejected:,}, see `stream-ir rejected`")
         return NotFoundError("; ".join(causes + now.warnings))
 
     @_current

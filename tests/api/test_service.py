@@ -53,7 +53,7 @@ def test_a_full_backlog_is_a_429_until_a_worker_catches_up(board):
     reply = api.post("/v1/votes", json=mapped)
     assert "check that a worker runs" in refusal(reply, 429)
     assert reply.headers["retry-after"] == "1"
-    assert "2 events are still on their way" in refusal(api.get("/v1/objects/x"), 404)
+    assert "events still on their way: 2" in refusal(api.get("/v1/objects/x"), 404)
 
     board.start("worker")
     api.settle()

@@ -75,7 +75,7 @@ def test_a_negative_scale_needs_no_equals_sign():
     done = stream_ir(
         "solve", "-", "--scale", "-10..10", "--json", input="rater,object,value\na,x,-7\n"
     )
-    assert json.loads(done.stdout)[0]["score"] == pytest.approx(-7, abs=0.02)
+    assert json.loads(done.stdout)[0]["score"] == pytest.approx(-7, abs=1e-4)
 
 
 def test_a_look_up_loads_no_heavy_library(board):
@@ -112,3 +112,12 @@ def test_the_demo_refuses_a_board_with_real_votes(board):
     refused = board.run("up", "--demo", "--port", free_port(), check=False)
     assert "holds votes" in refused.stderr
     assert board.client.status().lag == 1
+
+
+def test_the_demo_refuses_a_topic_with_real_records(board, broker):
+    topic = broker.create_topic()
+    broker.produce(topic, [b"{}"])
+    kafka = ["--kafka", broker.address, "--topic", topic]
+    refused = board.run("up", "--demo", "--port", free_port(), *kafka, check=False)
+    assert "holds records" in refused.stderr
+    assert len(broker.read(topic)) == 1

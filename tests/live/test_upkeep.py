@@ -136,7 +136,7 @@ def test_rejected_events_are_listed_with_their_bytes_and_replayed_after_a_fix(bo
     broker.produce(topic, [b'{"rater":"c","object":"x","value":8}'])
     assert board.settle().rejected == 1
     assert board.client.score("x").mean == pytest.approx(7)
-    assert "2023-11-14" in (text := board.run("export", "--votes").stdout) or "1700000000" in text
+    assert "\na,x,4.0,2023-11-14T22:13:20" in board.run("export", "--votes").stdout
 
 
 @pytest.mark.parametrize("shards", [1, 3])
