@@ -11,6 +11,7 @@ from stream_ir.engine.data import (
     ObjectChanges,
     RaterChanges,
     Rows,
+    split_ids,
 )
 from stream_ir.engine.outbox import Outbox
 from stream_ir.engine.side import Side
@@ -70,10 +71,9 @@ class Changes:
         value, view = report.to_units(page.values, scale), state.view()
         fade = terms.fading(np.maximum(view.now - page.timestamps, 0) * view.half_lives_per_micro)
         weight = terms.vote_weight(value, fade, rater, rated)
-        corrected = terms.weighted_terms(value, fade, rater, rated).values / weight
         columns = {
             "value": page.values,
-            "offset": (value - corrected) * scale.width,
+            "offset": rater.offset * scale.width,
             "share": weight / rated.weight,
             "trust": rater.trust,
             "precision": rater.precision * state.pooled.noise,
@@ -121,8 +121,8 @@ class Changes:
         if len(rows) > limit:
             rows = rows[np.argpartition(-gaps, limit)[:limit]]
         rows = rows[gaps[rows] >= 0]
-        ids = objects.ids.packed(rows).split(b"\xff")
-        return dict(zip(ids, (gaps[rows] * self._state.scale.width).tolist(), strict=False))
+        ids = split_ids(objects.ids.packed(rows))
+        return dict(zip(ids, (gaps[rows] * self._state.scale.width).tolist(), strict=True))
 
     def _notable(self, side: Side, outbox: Outbox, rows: Rows, depths: Ints) -> tuple[Rows, Ints]:
         """The candidates are those that were picked last time, and each row's newest votes."""

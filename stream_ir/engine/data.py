@@ -26,6 +26,10 @@ def pack_ids(ids: Sequence[str]) -> bytes:
     return "\udcff".join([*ids, ""]).encode("utf-8", "surrogateescape")
 
 
+def split_ids(packed: bytes) -> list[bytes]:
+    return packed.split(bytes([END_OF_ID]))[:-1]
+
+
 def unpack_ids(packed: bytes) -> list[str]:
     return packed.decode("utf-8", "surrogateescape").split("\udcff")[:-1]
 

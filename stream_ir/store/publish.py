@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, compress
 from typing import NamedTuple
 
-from stream_ir.engine.data import ObjectChanges, RaterChanges
+from stream_ir.engine.data import ObjectChanges, RaterChanges, split_ids
 from stream_ir.store.commands import Command
 from stream_ir.store.keys import ShardKeys
 from stream_ir.store.records import encode_objects, encode_raters
@@ -29,10 +29,6 @@ class Progress(NamedTuple):
     collapsed: int
 
 
-def _split(packed: bytes) -> list[bytes]:
-    return packed.split(b"\xff")[:-1]
-
-
 def _pairs(first: Iterable[object], second: Iterable[object]) -> Iterable[object]:
     return chain.from_iterable(zip(first, second, strict=True))
 
@@ -44,7 +40,7 @@ def _with_arguments(commands: list[Command]) -> list[Command]:
 def object_commands(keys: ShardKeys, changes: ObjectChanges) -> list[Command]:
     if not (changes.ids or changes.removed):
         return []
-    ids, removed = _split(changes.ids), _split(changes.removed)
+    ids, removed = split_ids(changes.ids), split_ids(changes.removed)
     news = changes.ids + changes.removed
     return _with_arguments(
         [
@@ -62,7 +58,7 @@ def object_commands(keys: ShardKeys, changes: ObjectChanges) -> list[Command]:
 def rater_commands(keys: ShardKeys, changes: RaterChanges) -> list[Command]:
     if not (changes.ids or changes.removed):
         return []
-    ids, removed, ranked = _split(changes.ids), _split(changes.removed), changes.ranked
+    ids, removed, ranked = split_ids(changes.ids), split_ids(changes.removed), changes.ranked
     reputations = changes.report.reputation[ranked].tolist()
     # Removals come first: a rater who was erased may have voted again since.
     return _with_arguments(
